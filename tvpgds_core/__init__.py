@@ -1,0 +1,1 @@
+"""Poisson-gamma dynamical systems with time-varying transitions."""

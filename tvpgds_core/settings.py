@@ -1,0 +1,102 @@
+"""Every option of a fit, declared once. The API, the command line and the docs read these."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tvpgds_core.options import Options, Real, TimeLabel, Whole
+from tvpgds_core.tables.options import TableOptions
+
+MAX_HORIZON = 1000
+MAX_SEED = 2**53 - 1  # survives a round trip through any JSON reader
+
+ChainName = Literal["static", "dir_dir", "dir_gam_dir", "pr_gam_dir"]
+
+
+def _prior(default: float, description: str) -> Any:
+    return Field(default, ge=1e-3, le=1e4, description=description)
+
+
+class ModelSettings(Options):
+    """The model. The paper's is `likelihood: poisson, season_length: 1, scaling: per_step`."""
+
+    chain: ChainName = Field(
+        "dir_dir", description="How the transition matrix moves from interval to interval."
+    )
+    n_factors: Whole = Field(10, ge=1, le=500, description="Number of latent factors, K.")
+    n_intervals: Whole | None = Field(
+        None,
+        ge=1,
+        description="Number of equal intervals, each with its own transition matrix. "
+        "6 if no partition is given, fewer for short series.",
+    )
+    interval_length: Whole | None = Field(None, ge=1, description="Steps in each interval.")
+    breakpoints: list[TimeLabel] | Literal["auto"] | None = Field(
+        None, description='The times that start an interval, or "auto" to learn them.'
+    )
+    scaling: Literal["shared", "per_step"] = Field(
+        "shared", description="One scale `delta` for all steps, or one for each."
+    )
+    likelihood: Literal["auto", "poisson", "negative_binomial"] = Field(
+        "auto", description="Distribution of a count around its rate."
+    )
+    season_length: Annotated[Whole, Field(ge=1, le=1000)] | Literal["auto"] = Field(
+        "auto", description="Steps in a season; 1 for none."
+    )
+    tau0: Real = _prior(1.0, "Concentration of a factor's strength around its expected value.")
+    gamma0: Real = _prior(50.0, "Prior mass of the factor weights `nu`.")
+    epsilon0: Real = _prior(0.1, "Shape and rate of the vague gamma and Dirichlet priors.")
+    epsilon_alpha: Real = Field(
+        1.0, ge=0, le=1e4, description="Base shape in `pr_gam_dir`; 0 allows exact zeros."
+    )
+    e0: Real = _prior(0.1, "Prior shape of the `dir_dir` concentration `eta`.")
+    f0: Real = _prior(0.1, "Prior rate of the `dir_dir` concentration `eta`.")
+
+    @model_validator(mode="after")
+    def _one_partition(self) -> Self:
+        names = ("n_intervals", "interval_length", "breakpoints")
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} contradict each other; give only one")
+        return self
+
+
+class SamplerSettings(Options):
+    """How long the Gibbs sampler runs, and what it keeps."""
+
+    n_iterations: Whole = Field(
+        4000, ge=2, le=10_000_000, description="Sweeps of each chain, burn-in included."
+    )
+    burn_in: Whole | None = Field(
+        None, ge=0, description="Sweeps to discard first; half of `n_iterations` if omitted."
+    )
+    thin: Whole | None = Field(
+        None, ge=1, description="Keep one sweep in this many; 10 if omitted, less for short runs."
+    )
+    n_chains: Whole = Field(2, ge=1, le=16, description="Independent chains, run in parallel.")
+    seed: Whole | None = Field(
+        None, ge=0, le=MAX_SEED, description="The same seed gives the same numbers."
+    )
+
+    @model_validator(mode="after")
+    def _keeps_a_draw(self) -> Self:
+        burn_in = self.n_iterations // 2 if self.burn_in is None else self.burn_in
+        if burn_in >= self.n_iterations:
+            raise ValueError(
+                f"burn_in ({burn_in}) is counted within n_iterations ({self.n_iterations}) "
+                "and must be smaller"
+            )
+        if self.thin is not None and self.thin > self.n_iterations - burn_in:
+            raise ValueError(
+                f"thin ({self.thin}) keeps none of the {self.n_iterations - burn_in} sweeps "
+                "after burn_in; lower it or raise n_iterations"
+            )
+        return self
+
+
+class FitConfig(Options):
+    """Everything about a fit but its data."""
+
+    table: TableOptions = TableOptions()
+    model: ModelSettings = ModelSettings()
+    sampler: SamplerSettings = SamplerSettings()
