@@ -1,0 +1,1 @@
+"""Scores of model settings and baselines on held-out counts."""
