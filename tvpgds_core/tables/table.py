@@ -1,0 +1,64 @@
+"""A table of counts as the model takes it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from tvpgds_core import archive
+from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.tables.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class CountTable:
+    """Counts by step and series, with how they were read."""
+
+    counts: np.ndarray
+    """float64 [T, V]; NaN is a missing cell."""
+    series: list[str]
+    timeline: Timeline
+    notes: list[str] = field(default_factory=list)
+    options: TableOptions = field(default_factory=TableOptions)
+    """As resolved: `layout` and `absent` are never "auto"."""
+    running_totals: np.ndarray | None = None
+    """[T, V], where the data was cumulative. An update needs them to take its differences."""
+
+    def head(self, n: int) -> Self:
+        """The first `n` steps."""
+        totals = None if self.running_totals is None else self.running_totals[:n]
+        return replace(
+            self, counts=self.counts[:n], timeline=self.timeline.head(n), running_totals=totals
+        )
+
+    def to_bytes(self) -> bytes:
+        meta = {
+            "series": self.series,
+            "timeline": vars(self.timeline),
+            "notes": self.notes,
+            "options": self.options.model_dump(mode="json"),
+        }
+        arrays = {"counts": _narrow(self.counts)}
+        if self.running_totals is not None:
+            arrays["running_totals"] = _narrow(self.running_totals)
+        return archive.pack("table", meta, arrays)
+
+    @classmethod
+    def from_bytes(cls, record: bytes) -> Self:
+        meta, arrays = archive.unpack("table", record)
+        return cls(
+            series=meta["series"],
+            timeline=Timeline(**meta["timeline"]),
+            notes=meta["notes"],
+            options=TableOptions(**meta["options"]),
+            **{
+                name: np.where(stored < 0, np.nan, stored.astype(float))
+                for name, stored in arrays.items()
+            },
+        )
+
+
+def _narrow(counts: np.ndarray) -> np.ndarray:
+    """The counts in the smallest signed integer type, with -1 for a missing cell."""
+    whole = np.nan_to_num(counts, nan=-1)
+    return whole.astype(np.min_scalar_type(-int(whole.max(initial=0)) - 1))

@@ -1,0 +1,94 @@
+"""The evenly spaced times of a table, and those that follow them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from tvpgds_core.errors import InputError
+
+_DAY = 86_400
+_STEPS_A_YEAR = {"W": 52, "SMS": 24, "SME": 24, "MS": 12, "ME": 12, "BMS": 12, "BME": 12}
+_STEPS_A_YEAR |= {"QS": 4, "QE": 4, "BQS": 4, "BQE": 4}
+
+
+def iso_labels(stamps: pd.DatetimeIndex, with_clock: bool) -> list[str | int]:
+    """ISO 8601 text for each time, with its UTC offset if it has a zone."""
+    if stamps.tz is not None:
+        return [stamp.isoformat() for stamp in stamps]
+    return np.datetime_as_string(stamps.to_numpy(), unit="s" if with_clock else "D").tolist()
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """One label for each step: ISO text for dates, integers for years and plain indices."""
+
+    labels: list[str | int]
+    freq: str | None = None
+    """The pandas alias of the step between dates; None for integers."""
+    stride: int = 1
+    """The step between integers."""
+    timezone: str | None = None
+    """The zone of steps shorter than a day, whose labels then carry a UTC offset."""
+
+    @classmethod
+    def numbered(cls, n_steps: int) -> Self:
+        """The times of data that has none: 0, 1, 2 and so on."""
+        return cls(list(range(n_steps)))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def head(self, n: int) -> Self:
+        return replace(self, labels=self.labels[:n])
+
+    def future(self, n: int) -> list[str | int]:
+        """The labels of the next `n` steps."""
+        last = self.labels[-1]
+        if isinstance(last, int):
+            return [last + self.stride * ahead for ahead in range(1, n + 1)]
+        offset, stamp = to_offset(self.freq or "D"), pd.Timestamp(last)
+        if self.timezone:
+            stamp = stamp.tz_convert(self.timezone)
+        # Monthly data may be dated the 15th, which no alias describes.
+        anchor = offset.rollback(stamp)
+        try:
+            ahead = pd.date_range(anchor, periods=n + 1, freq=offset)[1:] + (stamp - anchor)
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"{n} steps after {last} is beyond the calendar.") from error
+        return iso_labels(ahead, with_clock="T" in last)
+
+    def index_of(self, label: str | int) -> int:
+        """The step of a time, which may be spelled in any way that the reader knows."""
+        texts = [str(own) for own in self.labels]
+        wanted = str(label).strip()
+        if wanted not in texts and self.freq:
+            wanted = self._respell(wanted)
+        if wanted not in texts:
+            raise InputError(
+                f"{label!r} is not one of the table's times, which run from {texts[0]} "
+                f"to {texts[-1]}" + (f" in steps of {self.freq}." if self.freq else ".")
+            )
+        return texts.index(wanted)
+
+    def _respell(self, text: str) -> str:
+        try:
+            return str(iso_labels(pd.DatetimeIndex([text]), "T" in str(self.labels[0]))[0])
+        except ValueError:
+            return text
+
+    @property
+    def season_candidates(self) -> tuple[int, ...]:
+        """The season lengths, in steps, that the calendar suggests."""
+        if self.freq is None:
+            return ()
+        offset = to_offset(self.freq)
+        kind = offset.name.partition("-")[0]
+        cycles: tuple[int, ...]
+        if isinstance(offset, pd.offsets.Tick):
+            step, cycles = offset.nanos // 10**9, (_DAY, 7 * _DAY)
+        else:
+            step, cycles = offset.n, ({"D": 7, "B": 5, **_STEPS_A_YEAR}.get(kind, 0),)
+        return tuple(cycle // step for cycle in cycles if cycle % step == 0 and cycle > step)
