@@ -1,0 +1,1 @@
+"""The page, the API reference and the report: what a browser shows."""

@@ -1,0 +1,89 @@
+"""The part of a fit that fits in a report, and the words for what does not."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tvpgds_core.views import Factors, Transitions
+
+if TYPE_CHECKING:
+    from tvpgds_core.result import FitResult
+
+# Each budget comes to a megabyte or two of JSON.
+SERIES_CELLS = 60_000
+FACTOR_CELLS = 40_000
+TRANSITION_CELLS = 40_000
+MAX_SERIES = 200
+MAX_FACTORS = 30
+MAX_ANOMALIES = 200
+
+
+def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str]]:
+    """The answers that the report shows, by the name of their route, and what they leave out."""
+    names = result.table.series
+    totals = np.nansum(result.table.counts, axis=0).astype(np.int64)
+    anomalies = result.anomalies(top=MAX_ANOMALIES)
+    room = min(MAX_SERIES, max(1, SERIES_CELLS // (len(result.table.counts) + horizon)))
+    kept = _choose_series(names, totals, [cell.series for cell in anomalies.cells], room)
+    series = [names[index] for index in kept]
+
+    all_factors, all_transitions = result.factors(), result.transitions()
+    factors = _heaviest(all_factors)
+    transitions = _among(all_transitions, sorted(factor.index for factor in factors.factors))
+
+    counts = [
+        (len(series), len(names), "series are charted: the largest and the most surprising"),
+        (len(factors.factors), len(all_factors.factors), "factors are shown: the heaviest"),
+        (
+            len(transitions["intervals"]),
+            len(all_transitions.intervals),
+            "intervals are shown, evenly spread",
+        ),
+        (len(anomalies.cells), anomalies.n_cells, "anomalies are listed: the most surprising"),
+    ]
+    answers = {
+        "series": {"series": series, "totals": totals[kept]},
+        "fitted": result.fitted(series=series),
+        "forecast": result.forecast(horizon, series=series),
+        "factors": factors,
+        "transitions": transitions,
+        "changepoints": result.changepoints(),
+        "anomalies": anomalies,
+        "series_anomalies": result.anomalies(series=series, top=10 * MAX_ANOMALIES),
+        "diagnostics": result.diagnostics(),
+    }
+    return answers, [f"{n:,} of {of:,} {what}." for n, of, what in counts if n < of]
+
+
+def _choose_series(
+    names: list[str], totals: np.ndarray, surprising: list[str], room: int
+) -> list[int]:
+    """Up to a quarter of the room goes to series with anomalies, the rest to the largest."""
+    position = {name: index for index, name in enumerate(names)}
+    flagged = [position[name] for name in dict.fromkeys(surprising)][: room // 4]
+    largest = np.argsort(-totals, kind="stable").tolist()
+    return sorted(list(dict.fromkeys(flagged + largest))[:room])
+
+
+def _heaviest(factors: Factors) -> Factors:
+    room = min(MAX_FACTORS, max(1, FACTOR_CELLS // len(factors.times)))
+    return factors.model_copy(update={"factors": factors.factors[:room]})
+
+
+def _among(transitions: Transitions, kept: list[int]) -> dict[str, Any]:
+    """The transitions among the factors `kept`; `indices` says which row is which factor."""
+    n_intervals = len(transitions.intervals)
+    room = min(n_intervals, TRANSITION_CELLS // len(kept) ** 2)
+    parts = [transitions.intervals[i] for i in np.linspace(0, n_intervals - 1, room).astype(int)]
+    block = np.ix_(kept, kept)
+    return {
+        "factors": transitions.factors,
+        "indices": kept,
+        "intervals": [
+            part.model_copy(
+                update={name: getattr(part, name)[block] for name in ("mean", "lower", "upper")}
+            )
+            for part in parts
+        ],
+        "notes": transitions.notes,
+    }

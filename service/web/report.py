@@ -1,0 +1,91 @@
+"""A fit or an evaluation as one HTML file that needs no server and no network."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Sequence
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from service.web import assets
+from service.web.excerpt import excerpt
+
+if TYPE_CHECKING:
+    from tvpgds_core.evaluation.views import Evaluation
+    from tvpgds_core.result import FitResult
+
+_SCRIPTS = {"plotly": assets.read("plotly.min.js"), "script": assets.bundle("report/main.js")}
+
+
+def _hash_source(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+# The file carries this policy itself, so it holds wherever the file is sent.
+_POLICY = (
+    f"default-src 'none'; script-src {' '.join(map(_hash_source, _SCRIPTS.values()))}; "
+    "style-src 'unsafe-inline'; img-src data: blob:; base-uri 'none'; form-action 'none'"
+)
+REPORT_HEADERS = {
+    "Content-Security-Policy": f"{_POLICY}; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def render_report(result: "FitResult", *, notes: Sequence[str] = (), horizon: int = 14) -> str:
+    """The report of a fit, with a forecast of `horizon` steps."""
+    answers, left_out = excerpt(result, horizon)
+    times = result.table.timeline.labels
+    return _render(
+        kind="fit",
+        data={
+            "n_steps": len(times),
+            "n_series": len(result.table.series),
+            "start": times[0],
+            "end": times[-1],
+        },
+        config=result.config.model_dump(mode="json"),
+        notes=list(dict.fromkeys([*notes, *result.notes])),
+        left_out=left_out,
+        answers=_compact(answers),
+    )
+
+
+def render_evaluation_report(evaluation: "Evaluation", *, notes: Sequence[str] = ()) -> str:
+    """The report of an evaluation."""
+    return _render(
+        kind="evaluation",
+        notes=list(notes),
+        left_out=[],
+        answers={"evaluation": evaluation.model_dump(mode="json")},
+    )
+
+
+def _compact(value: Any) -> Any:
+    """`value` as JSON data, with no more digits than a chart or a table shows."""
+    if isinstance(value, BaseModel):
+        return _compact(value.model_dump(mode="json"))
+    if isinstance(value, dict):
+        return {key: _compact(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return _compact(value.tolist())
+    if isinstance(value, list):
+        return [_compact(item) for item in value]
+    if isinstance(value, float):
+        return round(value, 1) if abs(value) >= 1000 else float(f"{value:.5g}")
+    return value
+
+
+def _render(**content: Any) -> str:
+    # With no "<" in it, no label can end the element that holds the data.
+    data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return Template(assets.template("report")).substitute(
+        _SCRIPTS,
+        policy=_POLICY,
+        icon=base64.b64encode(assets.read("icon.svg").encode()).decode(),
+        style=assets.read("css/base.css") + assets.read("css/results.css"),
+        data=data,
+    )

@@ -1,0 +1,133 @@
+// Plotly with the page's look, drawn again whenever its box changes width.
+
+import { fill, h, problem } from "./dom.js";
+
+// The page loads the library in the background, so that its forms work at once.
+const library = new Promise((resolve, reject) => {
+  if (window.Plotly) return resolve(window.Plotly);
+  const script = document.getElementById("plotly");
+  script.addEventListener("load", () => resolve(window.Plotly));
+  script.addEventListener("error", () => reject(new Error("The charts did not load. Reload.")));
+});
+
+const CONFIG = {
+  displaylogo: false,
+  showTips: false,
+  typesetMath: false,
+  // Listed in full, since the default bar can offer to upload a chart.
+  modeBarButtons: [["resetScale2d", "toImage"]],
+  toImageButtonOptions: { filename: "chart", scale: 2 },
+};
+
+/** Plotly reads tags, entities and `%{}` in every string. All text from the data goes through here. */
+export function plain(text) {
+  return String(text).replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+}
+
+/** A colour of the style sheet, such as `accent`. */
+export function colour(name, opacity = 1) {
+  const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+  const [red, green, blue] = hex.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  return `rgba(${red},${green},${blue},${opacity})`;
+}
+
+export const N_CATEGORY_COLOURS = 8;
+
+/** The colour of the item at `rank` in a list; the tail of a long list shares a grey. */
+export function categoryColour(rank, opacity) {
+  return colour(rank < N_CATEGORY_COLOURS ? `category-${rank}` : "muted", opacity);
+}
+
+export function axis(settings) {
+  const line = colour("line");
+  return { automargin: true, zeroline: false, gridcolor: line, linecolor: line, ...settings };
+}
+
+export function timeAxis(times) {
+  const scale =
+    typeof times[0] === "string"
+      ? { type: "date" }
+      : { type: "linear", hoverformat: "d", ...(times.length < 9 && { dtick: 1 }) };
+  return axis({ showgrid: false, ticks: "outside", tickcolor: colour("line"), ...scale });
+}
+
+export function valueAxis(settings) {
+  return axis({ rangemode: "tozero", fixedrange: true, nticks: 5, showline: false, ...settings });
+}
+
+export function line(x, y, color, settings) {
+  return { x, y, mode: "lines", line: { color, width: 2 }, hoverinfo: "skip", ...settings };
+}
+
+/** The area between two curves. */
+export function band(x, lower, upper, fillcolor) {
+  const outline = [[...x, ...x.toReversed()], [...upper, ...lower.toReversed()]];
+  return line(...outline, fillcolor, { mode: "none", fill: "toself", fillcolor });
+}
+
+/** Hover labels from lists of lines, whose text may come from the data. */
+export function hover(labels) {
+  return { hoverinfo: "text", hovertext: labels.map((lines) => lines.map(plain).join("<br>")) };
+}
+
+function baseLayout() {
+  const family = getComputedStyle(document.body).fontFamily;
+  return {
+    font: { family, size: 12, color: colour("muted") },
+    paper_bgcolor: colour("surface"),
+    plot_bgcolor: colour("surface"),
+    margin: { t: 10, r: 12, b: 28, l: 40 },
+    showlegend: false,
+    hovermode: "x",
+    hoverlabel: {
+      align: "left",
+      bgcolor: colour("ink"),
+      bordercolor: colour("ink"),
+      font: { family, size: 12, color: colour("surface") },
+    },
+    modebar: { bgcolor: colour("surface", 0.8), color: colour("muted"), activecolor: colour("accent") },
+    // On a touch screen, a drag has to scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+  };
+}
+
+/** A chart of `figure(width)`, which returns `{data, layout}`; `height` holds its place till then. */
+export function chart(label, height, figure) {
+  const element = h("div.chart", { role: "img", "aria-label": label });
+  element.style.minHeight = `${height}px`;
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  let width = 0;
+  let timer;
+
+  async function draw() {
+    const Plotly = await library;
+    if (!element.isConnected) return;
+    const { data, layout } = figure(width);
+    await Plotly.react(element, data, { ...baseLayout(), width, height, ...layout }, CONFIG);
+    // Lets the style sheet scale a chart down to the paper in print.
+    for (const svg of element.querySelectorAll(".main-svg")) {
+      svg.setAttribute("viewBox", `0 0 ${width} ${layout.height ?? height}`);
+    }
+    element.dataset.drawn = "";
+  }
+
+  // Each chart is drawn in a task of its own, so the page answers between them.
+  function schedule() {
+    clearTimeout(timer);
+    timer = setTimeout(() => draw().catch((error) => fill(element, problem(error))), 20);
+  }
+
+  const observer = new ResizeObserver(() => {
+    if (!element.isConnected && width) {
+      observer.disconnect();
+      dark.removeEventListener("change", schedule);
+      window.Plotly?.purge(element);
+    } else if (element.clientWidth && element.clientWidth !== width) {
+      width = element.clientWidth;
+      dark.addEventListener("change", schedule);
+      schedule();
+    }
+  });
+  observer.observe(element);
+  return element;
+}

@@ -1,0 +1,56 @@
+// Builds elements. Strings only ever become text nodes, so no label can turn into markup.
+
+const nodes = (children) =>
+  children.flat(Infinity).filter((child) => child || child === 0);
+
+/** `h("p.muted", {title}, "text")`: a tag with classes, optional attributes, and children. */
+export function h(selector, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  const attributes = children[0]?.constructor === Object ? children.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value == null || value === false) continue;
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (name === "style") Object.assign(element.style, value);
+    else element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, children);
+}
+
+/** Replaces the children of `element`. Nested lists are flattened and absent children dropped. */
+export function fill(element, ...children) {
+  element.replaceChildren(...nodes(children));
+  return element;
+}
+
+/** A message of the service, whose `quoted` words are the names of options. */
+export function prose(text) {
+  return text.split(/`([^`]+)`/).map((part, i) => (i % 2 ? h("code", part) : part));
+}
+
+export function problem(error) {
+  return h("p.banner.bad", { role: "alert" }, prose(error.message));
+}
+
+/** A place that `load` fills when its work ends. Of overlapping loads, only the last is shown. */
+export function slot(selector = "div") {
+  const element = h(`${selector}.slot`);
+  let latest;
+  async function load(work) {
+    const mine = (latest = Symbol());
+    element.setAttribute("aria-busy", "true");
+    const content = await work().catch(problem);
+    if (mine !== latest) return;
+    element.removeAttribute("aria-busy");
+    fill(element, content);
+  }
+  return { element, load };
+}
+
+/** An element that shows the outcome of `work`, and that it is busy until then. */
+export function awaited(work) {
+  const { element, load } = slot();
+  load(work);
+  return element;
+}

@@ -1,0 +1,49 @@
+// Numbers, times and spans in words. The page is in English, and so are its separators.
+
+const formatter = (options) => new Intl.NumberFormat("en", options).format;
+const NONE = "–";
+
+export const whole = formatter({ maximumFractionDigits: 0 });
+export const compact = formatter({ notation: "compact", maximumSignificantDigits: 3 });
+const threeDigits = formatter({ minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
+
+export function real(value) {
+  if (value == null) return NONE;
+  if (value === 0 || Math.abs(value) >= 100) return whole(value);
+  return Math.abs(value) < 0.001 ? value.toExponential(1) : threeDigits(value);
+}
+
+export function fixed(value, digits) {
+  return value == null ? NONE : value.toFixed(digits);
+}
+
+export function percent(share, digits = share < 0.1 ? 1 : 0) {
+  return `${(100 * share).toFixed(digits)}%`;
+}
+
+export function plural(count, one, many = `${one}s`) {
+  return `${whole(count)} ${count === 1 ? one : many}`;
+}
+
+export function span({ start, end }) {
+  return start === end ? String(start) : `${start} to ${end}`;
+}
+
+/** The size and span of a table. */
+export function shape(data) {
+  return `${whole(data.n_series)} series, ${plural(data.n_steps, "step")}, ${span(data)}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.max(1, Math.round(seconds))} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+export function moment(timestamp) {
+  return new Date(timestamp).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+}
+
+export function shorten(text, length) {
+  const letters = [...text];
+  return letters.length > length ? `${letters.slice(0, length - 1).join("").trimEnd()}…` : text;
+}

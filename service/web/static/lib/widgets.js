@@ -1,0 +1,82 @@
+// The small parts that views are made of.
+
+import { fill, h, problem, prose } from "./dom.js";
+
+export function card(title, hint, ...content) {
+  return h("div.card", h("h3", title), hint && h("p.hint", hint), content);
+}
+
+export function noteList(notes) {
+  return notes.length > 0 && h("ul.notes", notes.map((note) => h("li", prose(note))));
+}
+
+export function disclosure(summary, ...content) {
+  return h("details", h("summary", summary), content);
+}
+
+/** Headline figures, from pairs of a name and a value. */
+export function figures(pairs) {
+  return h("dl.figures", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+}
+
+/** `columns` are `{title, cell(row), numeric}`. The frame takes focus so that keys can scroll it. */
+export function table(label, columns, rows) {
+  const cell = (tag, column) => (column.numeric ? `${tag}.numeric` : tag);
+  const head = columns.map((column) => h(cell("th", column), { scope: "col" }, column.title));
+  const body = rows.map((row) =>
+    h("tr", columns.map((column) => h(cell("td", column), column.cell(row)))),
+  );
+  return h(
+    "div.table-frame",
+    { tabindex: 0, role: "region", "aria-label": label },
+    h("table", h("thead", h("tr", head)), h("tbody", body)),
+  );
+}
+
+export function textColumn(title, cell) {
+  return { title, cell };
+}
+
+export function numberColumn(title, cell) {
+  return { title, cell, numeric: true };
+}
+
+/** A labelled menu of `[value, text]` pairs; `onchoose` gets the value with its own type. */
+export function menu(label, choices, chosen, onchoose) {
+  const select = h(
+    "select",
+    { onchange: () => onchoose(choices[select.selectedIndex][0]) },
+    choices.map(([value, text]) => h("option", { selected: value === chosen }, text)),
+  );
+  return h("label.control", h("span", label), select);
+}
+
+export function toggle(label, onchoose) {
+  const onchange = (event) => onchoose(event.target.checked);
+  return h("label.control", h("input", { type: "checkbox", onchange }), label);
+}
+
+/** A button that runs `work` once at a time, and shows beside itself why that failed. */
+export function action(selector, label, work) {
+  const failure = h("div.failure");
+  const button = h(selector, { type: "button", onclick }, label);
+  async function onclick() {
+    // A disabled button would lose the keyboard's focus.
+    if (button.hasAttribute("aria-busy")) return;
+    button.setAttribute("aria-busy", "true");
+    fill(failure);
+    await work().catch((error) => fill(failure, problem(error)));
+    button.removeAttribute("aria-busy");
+  }
+  return [button, failure];
+}
+
+/** A button that saves an answer as CSV, where there is a service to ask. */
+export function csvButton(source, label, route, query = () => ({})) {
+  const save = () => source.save(route, { ...query(), format: "csv" }, "csv");
+  return source.save && action("button.download", label, save);
+}
+
+export function toolbar(controls, downloads) {
+  return h("div.toolbar", controls, h("span.spacer"), downloads);
+}

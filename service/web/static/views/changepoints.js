@@ -1,0 +1,83 @@
+// When the transition matrix changed, drawn under the counts for bearings.
+
+import { chart, colour, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
+import { h, prose } from "../lib/dom.js";
+import { percent, plural, real } from "../lib/format.js";
+import { card, csvButton, noteList, table, toolbar } from "../lib/widgets.js";
+import { totalStrength } from "./factors.js";
+import { CHANGE_COLUMNS } from "./transitions.js";
+
+const MAX_CHANGES = 24;
+
+function figure({ learned, times, probability, changes }, total) {
+  const describe = (value, step) => [
+    `${real(value)} expected counts`,
+    ...(learned ? [`Probability of a change: ${percent(probability[step])}`] : []),
+  ];
+  const counts = line(times, total, colour("accent"), {
+    fill: "tozeroy",
+    fillcolor: colour("accent", 0.1),
+    ...hover(total.map(describe)),
+  });
+  const bars = {
+    type: "bar",
+    x: times,
+    y: probability,
+    yaxis: "y2",
+    marker: { color: colour("forecast"), line: { color: colour("forecast"), width: 0.5 } },
+    ...hover(probability.map((value) => [percent(value)])),
+  };
+  const shapes = changes.map(({ time }) => ({
+    type: "line",
+    x0: time,
+    x1: time,
+    yref: "y domain",
+    y0: 0,
+    y1: 1,
+    line: { color: colour("forecast"), width: 1.5, dash: "dot" },
+  }));
+  const layout = {
+    xaxis: { ...timeAxis(times), anchor: learned ? "y2" : "y" },
+    yaxis: valueAxis({ domain: [learned ? 0.5 : 0, 1], title: { text: "Expected counts" } }),
+    yaxis2: valueAxis({ domain: [0, 0.42], title: { text: "Probability" }, tickformat: "~%" }),
+    shapes,
+  };
+  return { data: learned ? [counts, bars] : [counts], layout };
+}
+
+function verdict({ learned, changes }) {
+  if (!learned) {
+    return "The intervals of this fit were set, not learned. To find when the dynamics changed, fit with `breakpoints` set to `auto`.";
+  }
+  return changes.length
+    ? `The dynamics changed ${changes.length > 1 ? plural(changes.length, "time") : "once"}.`
+    : "No change in the dynamics stands out.";
+}
+
+export async function changepointsView({ source }) {
+  const [answer, { factors }, { factors: names }] = await Promise.all(
+    ["changepoints", "factors", "transitions"].map((route) => source.get(route)),
+  );
+  const { learned, changes } = answer;
+  const changeCard = ({ time, probability, transitions }) =>
+    card(
+      [String(time), learned && h("span.aside", `${percent(probability)} within 3 steps`)],
+      null,
+      table(
+        `Transitions that changed most at ${time}`,
+        CHANGE_COLUMNS,
+        transitions.map((row) => ({ ...row, from: names[row.source], to: names[row.target] })),
+      ),
+    );
+  const title = learned ? "Probability that a new interval starts" : "Where the intervals start";
+  return [
+    toolbar(
+      h("p.lead", prose(verdict(answer))),
+      learned && csvButton(source, "Change points CSV", "changepoints"),
+    ),
+    learned && noteList(answer.notes),
+    card(title, null, chart(title, learned ? 380 : 240, () => figure(answer, totalStrength(factors)))),
+    h("div.pairs", changes.slice(0, MAX_CHANGES).map(changeCard)),
+    changes.length > MAX_CHANGES && h("p.hint", `The first ${MAX_CHANGES} of ${changes.length}.`),
+  ];
+}

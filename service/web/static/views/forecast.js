@@ -1,0 +1,62 @@
+// Fan charts of the series on show. Only those are asked for, however many the table has.
+
+import { h, slot } from "../lib/dom.js";
+import { csvButton, menu, toolbar } from "../lib/widgets.js";
+import { fanCard, fanLegend } from "./fan.js";
+import { seriesPicker } from "./picker.js";
+
+const LEVELS = [80, 95];
+const HISTORIES = [30, 90, 365, 1000];
+const LONGEST_AT_FIRST = 365;
+
+function horizonControl(horizon, max, onchoose) {
+  const onchange = ({ target }) => target.reportValidity() && onchoose(target.valueAsNumber);
+  const input = h("input", { type: "number", min: 1, max, required: true, value: horizon, onchange });
+  return h("label.control", h("span", "Steps ahead"), input);
+}
+
+export async function forecastView({ source, data, selection }) {
+  const picker = seriesPicker(await source.get("series"), update);
+  const charts = slot("div.fans");
+  let horizon = source.horizon;
+  let history = Math.min(data.n_steps, LONGEST_AT_FIRST);
+
+  function update() {
+    const series = picker.chosen();
+    charts.load(async () => {
+      if (!series.length) return h("p.empty", "Tick a series to see its forecast.");
+      const [fitted, forecast, anomalies] = await Promise.all([
+        source.get("fitted", { series, level: LEVELS }),
+        source.get("forecast", { series, level: LEVELS, horizon }),
+        source.get("anomalies", { series }),
+      ]);
+      const height = series.length > 1 ? 230 : 440;
+      return series.map((name) => fanCard(name, { fitted, forecast, anomalies }, history, height));
+    });
+  }
+
+  const histories = HISTORIES.filter((n) => n < data.n_steps).map((n) => [n, `Last ${n} steps`]);
+  const controls = [
+    source.maxHorizon &&
+      horizonControl(horizon, source.maxHorizon, (steps) => {
+        horizon = steps;
+        update();
+      }),
+    menu("History", [...histories, [data.n_steps, "All steps"]], history, (steps) => {
+      history = steps;
+      update();
+    }),
+  ];
+  const downloads = [
+    csvButton(source, "Forecast CSV", "forecast", () => ({ horizon, level: LEVELS })),
+    csvButton(source, "Fitted CSV", "fitted", () => ({ level: LEVELS })),
+  ];
+
+  selection.onchoose = picker.showOnly;
+  if (selection.name === undefined) update();
+  else picker.showOnly(selection.name);
+  return [
+    toolbar(controls, downloads),
+    h("div.with-picker", picker.element, h("div", fanLegend(), charts.element)),
+  ];
+}

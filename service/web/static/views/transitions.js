@@ -1,0 +1,150 @@
+// The transition matrix of each interval, and what changed from one to another.
+
+import { colour } from "../lib/chart.js";
+import { fill, h } from "../lib/dom.js";
+import { fixed, span } from "../lib/format.js";
+import {
+  card,
+  csvButton,
+  menu,
+  noteList,
+  numberColumn,
+  table,
+  textColumn,
+  toggle,
+  toolbar,
+} from "../lib/widgets.js";
+import { heatmaps } from "./heatmaps.js";
+
+const SIZES = [10, 20, 50];
+const MAX_PANELS = 12;
+const N_LARGEST_CHANGES = 8;
+
+const largest = (matrices) =>
+  matrices.flat(2).reduce((most, value) => Math.max(most, Math.abs(value)), 1e-3);
+const signed = (value) => `${value < 0 ? "−" : "+"}${fixed(Math.abs(value), 2)}`;
+const block = (factors, cell) => factors.map((to) => factors.map((from) => cell(to.row, from.row)));
+
+/** Columns for rows of `{from, to, before, after}`. */
+export const CHANGE_COLUMNS = [
+  textColumn("From", (row) => h("span.name", { title: row.from }, row.from)),
+  textColumn("To", (row) => h("span.name", { title: row.to }, row.to)),
+  numberColumn("Before", (row) => fixed(row.before, 2)),
+  numberColumn("After", (row) => fixed(row.after, 2)),
+  numberColumn("Change", (row) => h("strong", signed(row.after - row.before))),
+];
+
+function evenlySpread(items, count) {
+  if (items.length <= count) return items;
+  const step = (items.length - 1) / (count - 1);
+  return Array.from({ length: count }, (_, i) => items[Math.round(i * step)]);
+}
+
+function matrices(intervals, factors, hideDiagonal) {
+  const panels = evenlySpread(intervals, MAX_PANELS).map((part) => ({
+    title: span(part),
+    z: block(factors, (to, from) => (hideDiagonal && to === from ? null : part.mean[to][from])),
+    describe(to, from) {
+      const at = (name) => fixed(part[name][factors[to].row][factors[from].row], 3);
+      return [`${at("mean")}, 90%: ${at("lower")} – ${at("upper")}`];
+    },
+  }));
+  const scale = () => ({
+    cmin: 0,
+    cmax: largest(panels.map(({ z }) => z)),
+    // The stops crowd the low end, where all but a few entries lie.
+    colorscale: [0, 0.12, 0.45, 1].map((stop, i) => [stop, colour(`heat-${i}`)]),
+  });
+  return [
+    panels.length < intervals.length &&
+      h("p.hint", `${panels.length} of ${intervals.length} intervals are drawn, evenly spread.`),
+    heatmaps("The transition matrix of each interval", { factors, panels, scale }),
+  ];
+}
+
+function difference(before, after, factors) {
+  const z = block(factors, (to, from) => after.mean[to][from] - before.mean[to][from]);
+  const change = (to, from) => {
+    const at = (matrix) => matrix[to.row][from.row];
+    const apart = at(after.lower) > at(before.upper) || at(after.upper) < at(before.lower);
+    return { from: from.name, to: to.name, before: at(before.mean), after: at(after.mean), apart };
+  };
+  const describe = (to, from) => {
+    const { before, after } = change(factors[to], factors[from]);
+    return [`${signed(after - before)}, from ${fixed(before, 3)} to ${fixed(after, 3)}`];
+  };
+  const limit = largest([z]);
+  const scale = () => ({
+    cmin: -limit,
+    cmax: limit,
+    colorscale: ["forecast", "heat-0", "accent"].map((name, i) => [i / 2, colour(name)]),
+  });
+  const size = (row) => Math.abs(row.after - row.before);
+  const rows = factors
+    .flatMap((to) => factors.map((from) => change(to, from)))
+    .sort((a, b) => size(b) - size(a))
+    .slice(0, N_LARGEST_CHANGES);
+  const clear = textColumn("Clear", (row) => (row.apart ? h("span.pill.good", "yes") : "no"));
+  const panels = [{ title: "After less before", z, describe }];
+  return [
+    heatmaps("The change in each transition", { factors, panels, scale }),
+    table("Largest changes", [...CHANGE_COLUMNS, clear], rows),
+  ];
+}
+
+export async function transitionsView({ source }) {
+  const [answer, byWeight] = await Promise.all([source.get("transitions"), source.get("factors")]);
+  const { intervals } = answer;
+  // A report holds only some rows and columns, and lists which.
+  const rowOf = (index) => answer.indices?.indexOf(index) ?? index;
+  const all = byWeight.factors.map(({ index, name }) => ({ index, name, row: rowOf(index) }));
+  const sizes = SIZES.filter((n) => n < 0.8 * all.length).map((n) => [n, `Heaviest ${n}`]);
+  const state = {
+    size: sizes.slice(0, 2).at(-1)?.[0] ?? all.length,
+    hideDiagonal: false,
+    before: intervals[0],
+    after: intervals.at(-1),
+  };
+  const sideBySide = h("div");
+  const changed = h("div.changed");
+
+  function draw() {
+    const factors = all.slice(0, state.size);
+    fill(sideBySide, matrices(intervals, factors, state.hideDiagonal));
+    fill(changed, difference(state.before, state.after, factors));
+  }
+  const set = (name) => (value) => {
+    state[name] = value;
+    draw();
+  };
+
+  draw();
+  const spans = intervals.map((part) => [part, span(part)]);
+  return [
+    toolbar(
+      [
+        sizes.length > 0 &&
+          menu("Factors", [...sizes, [all.length, `All ${all.length}`]], state.size, set("size")),
+        toggle("Hide what a factor passes to itself", set("hideDiagonal")),
+      ],
+      csvButton(source, "Transitions CSV", "transitions"),
+    ),
+    noteList(answer.notes),
+    card(
+      "How the factors drive each other",
+      "A cell is the share of its column's factor that passes to its row's factor in one step. " +
+        "All intervals have the same colour scale.",
+      sideBySide,
+    ),
+    intervals.length > 1 &&
+      card(
+        "What changed",
+        "A change is clear where the 90% ranges before and after do not overlap.",
+        toolbar([
+          menu("Before", spans, state.before, set("before")),
+          menu("After", spans, state.after, set("after")),
+        ]),
+        changed,
+      ),
+  ];
+}
