@@ -1,0 +1,1 @@
+"""Opponents for the model. Each turns training counts into a `scoring.Prediction`."""
