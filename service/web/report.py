@@ -38,15 +38,10 @@ REPORT_HEADERS = {
 def render_report(result: "FitResult", *, notes: Sequence[str] = (), horizon: int = 14) -> str:
     """The report of a fit, with a forecast of `horizon` steps."""
     answers, left_out = excerpt(result, horizon)
-    times = result.table.timeline.labels
+    times, n_series = result.table.timeline.labels, len(result.table.series)
     return _render(
         kind="fit",
-        data={
-            "n_steps": len(times),
-            "n_series": len(result.table.series),
-            "start": times[0],
-            "end": times[-1],
-        },
+        data={"n_steps": len(times), "n_series": n_series, "start": times[0], "end": times[-1]},
         config=result.config.model_dump(mode="json"),
         notes=list(dict.fromkeys([*notes, *result.notes])),
         left_out=left_out,

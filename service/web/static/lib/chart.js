@@ -47,7 +47,7 @@ export function timeAxis(times) {
   const scale =
     typeof times[0] === "string"
       ? { type: "date" }
-      : { type: "linear", hoverformat: "d", ...(times.length < 9 && { dtick: 1 }) };
+      : { type: "linear", hoverformat: "d", ...(times.at(-1) - times[0] < 9 && { dtick: 1 }) };
   return axis({ showgrid: false, ticks: "outside", tickcolor: colour("line"), ...scale });
 }
 
@@ -61,7 +61,10 @@ export function line(x, y, color, settings) {
 
 /** The area between two curves. */
 export function band(x, lower, upper, fillcolor) {
-  const outline = [[...x, ...x.toReversed()], [...upper, ...lower.toReversed()]];
+  const outline = [
+    [...x, ...x.toReversed()],
+    [...upper, ...lower.toReversed()],
+  ];
   return line(...outline, fillcolor, { mode: "none", fill: "toself", fillcolor });
 }
 
@@ -85,7 +88,11 @@ function baseLayout() {
       bordercolor: colour("ink"),
       font: { family, size: 12, color: colour("surface") },
     },
-    modebar: { bgcolor: colour("surface", 0.8), color: colour("muted"), activecolor: colour("accent") },
+    modebar: {
+      bgcolor: colour("surface", 0.8),
+      color: colour("muted"),
+      activecolor: colour("accent"),
+    },
     // On a touch screen, a drag has to scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };

@@ -1,7 +1,6 @@
 // Builds elements. Strings only ever become text nodes, so no label can turn into markup.
 
-const nodes = (children) =>
-  children.flat(Infinity).filter((child) => child || child === 0);
+const nodes = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 /** `h("p.muted", {title}, "text")`: a tag with classes, optional attributes, and children. */
 export function h(selector, ...children) {

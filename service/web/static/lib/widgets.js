@@ -7,7 +7,13 @@ export function card(title, hint, ...content) {
 }
 
 export function noteList(notes) {
-  return notes.length > 0 && h("ul.notes", notes.map((note) => h("li", prose(note))));
+  return (
+    notes.length > 0 &&
+    h(
+      "ul.notes",
+      notes.map((note) => h("li", prose(note))),
+    )
+  );
 }
 
 export function disclosure(summary, ...content) {
@@ -16,7 +22,10 @@ export function disclosure(summary, ...content) {
 
 /** Headline figures, from pairs of a name and a value. */
 export function figures(pairs) {
-  return h("dl.figures", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+  return h(
+    "dl.figures",
+    pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
 }
 
 /** `columns` are `{title, cell(row), numeric}`. The frame takes focus so that keys can scroll it. */
@@ -24,7 +33,10 @@ export function table(label, columns, rows) {
   const cell = (tag, column) => (column.numeric ? `${tag}.numeric` : tag);
   const head = columns.map((column) => h(cell("th", column), { scope: "col" }, column.title));
   const body = rows.map((row) =>
-    h("tr", columns.map((column) => h(cell("td", column), column.cell(row)))),
+    h(
+      "tr",
+      columns.map((column) => h(cell("td", column), column.cell(row))),
+    ),
   );
   return h(
     "div.table-frame",

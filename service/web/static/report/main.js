@@ -11,7 +11,8 @@ const charted = new Set(answers.series?.series);
 
 const source = {
   // The views pick their series out of an answer by name, so it may hold more than they ask for.
-  get: async (route, query) => answers[query?.series && route === "anomalies" ? "series_anomalies" : route],
+  get: async (route, query) =>
+    answers[query?.series && route === "anomalies" ? "series_anomalies" : route],
   hasSeries: (name) => charted.has(name),
 };
 
@@ -30,7 +31,10 @@ document.querySelector("main").append(
     ),
     noteList(notes),
     left_out.length > 0 &&
-      h("p.banner.info", `To keep this file small, it leaves some results out. ${left_out.join(" ")}`),
+      h(
+        "p.banner.info",
+        `To keep this file small, it leaves some results out. ${left_out.join(" ")}`,
+      ),
     !single && h("nav.tabs", { "aria-label": "Sections" }, links),
     parts.map(({ id, title, render }) => h("section", { id }, h("h2", title), render())),
   ),

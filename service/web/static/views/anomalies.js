@@ -20,13 +20,12 @@ const COLUMNS = [
   numberColumn("Tail probability", (row) => real(row.tail_probability)),
 ];
 
-function figure(cells, { start, end, n_steps }) {
+function figure(cells, { start, end }) {
   const describe = (cell) => [
     shorten(cell.series, 50),
     cell.time,
     `Observed ${whole(cell.observed)}, expected ${real(cell.expected)}`,
   ];
-  const times = n_steps < 9 ? [start, end] : Array(9).fill(start);
   const tickvals = [1e-4, 1e-3, 0.01, 0.1, 1, 10, 100, 1e3, 1e4];
   return {
     data: [
@@ -37,7 +36,9 @@ function figure(cells, { start, end, n_steps }) {
         cliponaxis: false,
         marker: {
           size: 9,
-          symbol: cells.map((cell) => (cell.direction === "high" ? "triangle-up" : "triangle-down")),
+          symbol: cells.map((cell) =>
+            cell.direction === "high" ? "triangle-up" : "triangle-down",
+          ),
           color: cells.map((cell) => colour(cell.direction === "high" ? "bad" : "accent", 0.7)),
         },
         ...hover(cells.map(describe)),
@@ -45,12 +46,14 @@ function figure(cells, { start, end, n_steps }) {
     ],
     layout: {
       hovermode: "closest",
-      xaxis: { ...timeAxis(times), range: [start, end] },
+      xaxis: { ...timeAxis([start, end]), range: [start, end] },
       yaxis: valueAxis({
         type: "log",
         autorangeoptions: { include: [0.8, 12] },
         tickvals,
-        ticktext: tickvals.map((value) => (value < 1 ? `÷${whole(1 / value)}` : `×${whole(value)}`)),
+        ticktext: tickvals.map((value) =>
+          value < 1 ? `÷${whole(1 / value)}` : `×${whole(value)}`,
+        ),
       }),
     },
   };
@@ -86,7 +89,9 @@ export async function anomaliesView(context) {
 
   function choose(chosen) {
     level = chosen;
-    found.load(async () => findings(await source.get("anomalies", { level, top: MAX_LISTED }), context));
+    found.load(async () =>
+      findings(await source.get("anomalies", { level, top: MAX_LISTED }), context),
+    );
   }
 
   choose(95);

@@ -3,7 +3,7 @@
 import { chart, colour, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
 import { percent, plural, real } from "../lib/format.js";
-import { card, csvButton, noteList, table, toolbar } from "../lib/widgets.js";
+import { action, card, csvButton, noteList, table, toolbar } from "../lib/widgets.js";
 import { totalStrength } from "./factors.js";
 import { CHANGE_COLUMNS } from "./transitions.js";
 
@@ -54,7 +54,7 @@ function verdict({ learned, changes }) {
     : "No change in the dynamics stands out.";
 }
 
-export async function changepointsView({ source }) {
+export async function changepointsView({ source, config }) {
   const [answer, { factors }, { factors: names }] = await Promise.all(
     ["changepoints", "factors", "transitions"].map((route) => source.get(route)),
   );
@@ -69,14 +69,27 @@ export async function changepointsView({ source }) {
         transitions.map((row) => ({ ...row, from: names[row.source], to: names[row.target] })),
       ),
     );
+  const learn = () =>
+    source.adopt({
+      ...config.model,
+      n_intervals: null,
+      interval_length: null,
+      breakpoints: "auto",
+    });
   const title = learned ? "Probability that a new interval starts" : "Where the intervals start";
   return [
     toolbar(
-      h("p.lead", prose(verdict(answer))),
-      learned && csvButton(source, "Change points CSV", "changepoints"),
+      h("p", prose(verdict(answer))),
+      learned
+        ? csvButton(source, "Change points CSV", "changepoints")
+        : source.adopt && action("button", "Set up such a fit", learn),
     ),
     learned && noteList(answer.notes),
-    card(title, null, chart(title, learned ? 380 : 240, () => figure(answer, totalStrength(factors)))),
+    card(
+      title,
+      null,
+      chart(title, learned ? 380 : 240, () => figure(answer, totalStrength(factors))),
+    ),
     h("div.pairs", changes.slice(0, MAX_CHANGES).map(changeCard)),
     changes.length > MAX_CHANGES && h("p.hint", `The first ${MAX_CHANGES} of ${changes.length}.`),
   ];

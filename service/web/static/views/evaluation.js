@@ -3,12 +3,30 @@
 import { axis, chart, colour, hover, plain } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
 import { percent, plural, real, shorten, whole } from "../lib/format.js";
-import { card, csvButton, numberColumn, table, textColumn, toolbar } from "../lib/widgets.js";
+import {
+  action,
+  card,
+  csvButton,
+  numberColumn,
+  table,
+  textColumn,
+  toolbar,
+} from "../lib/widgets.js";
 
 const METRICS = [
-  { key: "crps", title: "CRPS", format: real, hint: "Error of the whole predicted range. Lower is better." },
+  {
+    key: "crps",
+    title: "CRPS",
+    format: real,
+    hint: "Error of the whole predicted range. Lower is better.",
+  },
   { key: "mae", title: "MAE", format: real, hint: "Absolute error of the mean. Lower is better." },
-  { key: "mre", title: "MRE", format: real, hint: "Error relative to 1 + the count. Lower is better." },
+  {
+    key: "mre",
+    title: "MRE",
+    format: real,
+    hint: "Error relative to 1 + the count. Lower is better.",
+  },
   {
     key: "coverage",
     title: "Coverage",
@@ -32,7 +50,9 @@ function metricCard({ key, title, format, hint, ideal }, evaluation, ranked) {
         x: by_split,
         y: by_split.map(() => row),
         marker: { size: 7, color: tone(candidate, 0.35) },
-        ...hover(by_split.map((value, i) => [name, `${splitName(evaluation, i)}: ${format(value)}`])),
+        ...hover(
+          by_split.map((value, i) => [name, `${splitName(evaluation, i)}: ${format(value)}`]),
+        ),
       },
       {
         x: [mean],
@@ -72,7 +92,7 @@ function ranking(ranked) {
     row.baseline && h("span.pill", "baseline"),
   ];
   const columns = [numberColumn("Rank", (row) => row.rank), textColumn("Candidate", name)];
-  return table("Scores", [...columns, ...METRICS.map(score)], ranked);
+  return table("Ranking", [...columns, ...METRICS.map(score)], ranked);
 }
 
 function bySplit(evaluation, ranked) {
@@ -100,13 +120,22 @@ export async function evaluationView({ source }) {
       csvButton(source, "Scores CSV", "evaluation"),
     ),
     h("div.card", ranking(ranked)),
-    h("div.pairs", METRICS.map((metric) => metricCard(metric, evaluation, ranked))),
+    h(
+      "div.pairs",
+      METRICS.map((metric) => metricCard(metric, evaluation, ranked)),
+    ),
     card("CRPS by split", null, bySplit(evaluation, ranked)),
     best.config &&
       card(
         "The best model settings",
         "Ready to submit as the config of a fit.",
-        h("pre", { tabindex: 0 }, JSON.stringify(best.config, (_, value) => value ?? undefined)),
+        h(
+          "pre",
+          { tabindex: 0 },
+          JSON.stringify(best.config, (_, value) => value ?? undefined),
+        ),
+        source.adopt &&
+          action("button", "Set up a fit with them", () => source.adopt(best.config.model)),
       ),
   ];
 }

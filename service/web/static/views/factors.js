@@ -35,7 +35,8 @@ function overview(times, factors) {
   if (rest.length) {
     layers.push({ name: plural(rest.length, "lighter factor"), values: totalStrength(rest) });
   }
-  const describe = (step) => layers.map(({ name, values }) => `${real(values[step])}  ${shorten(name, 40)}`);
+  const describe = (step) =>
+    layers.map(({ name, values }) => `${real(values[step])}  ${shorten(name, 40)}`);
   const figure = () => ({
     data: [
       ...layers.map(({ values }, rank) =>
@@ -55,13 +56,19 @@ function overview(times, factors) {
     "Expected counts by factor",
     "A factor is a group of series that rise and fall together.",
     chart("Expected counts of each factor over time, stacked", 280, figure),
-    h("ul.key", layers.map(({ name }, rank) => h("li", { title: name }, swatch(rank), h("span.name", name)))),
+    h(
+      "ul.key",
+      layers.map(({ name }, rank) => h("li", { title: name }, swatch(rank), h("span.name", name))),
+    ),
   );
 }
 
 function factorCard(times, { index, weight, strength, top_series }, rank, seriesLink) {
   const { mean, lower, upper } = strength;
-  const describe = (value, step) => [real(value), `90%: ${real(lower[step])} – ${real(upper[step])}`];
+  const describe = (value, step) => [
+    real(value),
+    `90%: ${real(lower[step])} – ${real(upper[step])}`,
+  ];
   const figure = () => ({
     data: [
       band(times, lower, upper, categoryColour(rank, 0.22)),
@@ -80,7 +87,11 @@ function factorCard(times, { index, weight, strength, top_series }, rank, series
     "div.card.factor",
     h("h3", swatch(rank), `Factor ${index}`, h("span.aside", `${percent(weight)} of all counts`)),
     chart(`Strength of factor ${index} over time`, 150, figure),
-    h("ol.loadings", { "aria-label": "Top series" }, top_series.slice(0, N_TOP_SERIES).map(loading)),
+    h(
+      "ol.loadings",
+      { "aria-label": "Top series" },
+      top_series.slice(0, N_TOP_SERIES).map(loading),
+    ),
   );
 }
 
@@ -99,7 +110,8 @@ export async function factorsView({ source, seriesLink }) {
   }
 
   showMore();
-  const lead = "Each factor's strength with its 90% range, and the series that get most of its counts.";
+  const lead =
+    "Each factor's strength with its 90% range, and the series that get most of its counts.";
   return [
     toolbar(h("p.hint", lead), csvButton(source, "Factors CSV", "factors")),
     noteList(notes),

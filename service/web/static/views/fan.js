@@ -35,13 +35,18 @@ function fan(rows, tone, opacities) {
     ...Object.entries(opacities).map(([level, opacity]) =>
       band(times, side(level, 0), side(level, 1), colour(tone, opacity)),
     ),
-    line(times, rows.map((row) => row.mean), colour(tone)),
+    line(
+      times,
+      rows.map((row) => row.mean),
+      colour(tone),
+    ),
   ];
 }
 
 function describe(row, flagged) {
   return [
-    row.observed !== undefined && `Observed ${row.observed === null ? "nothing" : whole(row.observed)}`,
+    row.observed !== undefined &&
+      `Observed ${row.observed === null ? "nothing" : whole(row.observed)}`,
     flagged && `Unusually ${flagged.direction}: ${real(flagged.expected)} expected without it`,
     `${row.observed === undefined ? "Forecast" : "Fitted"} ${real(row.mean)}`,
     `80%: ${between(row[80])}`,
@@ -76,12 +81,19 @@ function figure(past, future, anomalies, height) {
       size: 11,
       line: { width: 2 },
     }),
-    line(times, rows.map((row) => row.mean), colour("ink", 0), {
-      ...hover(rows.map((row) => describe(row, flags.get(row.time)))),
-    }),
+    line(
+      times,
+      rows.map((row) => row.mean),
+      colour("ink", 0),
+      {
+        ...hover(rows.map((row) => describe(row, flags.get(row.time)))),
+      },
+    ),
   ];
   const now = { x0: last.time, x1: last.time, y0: 0, y1: 1, yref: "paper" };
-  const shapes = [{ type: "line", ...now, line: { color: colour("muted"), width: 1, dash: "dot" } }];
+  const shapes = [
+    { type: "line", ...now, line: { color: colour("muted"), width: 1, dash: "dot" } },
+  ];
   const xaxis = { ...timeAxis(times), range: [times[0], times.at(-1)] };
   return { data, layout: { height, xaxis, yaxis: valueAxis(), shapes } };
 }
@@ -115,5 +127,8 @@ export function fanLegend() {
     forecast: "Forecast, 80% and 95% ranges",
     anomaly: "Anomaly",
   };
-  return h("ul.legend", Object.entries(entries).map(([kind, text]) => h(`li.${kind}`, text)));
+  return h(
+    "ul.legend",
+    Object.entries(entries).map(([kind, text]) => h(`li.${kind}`, text)),
+  );
 }

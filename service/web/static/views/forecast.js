@@ -11,14 +11,20 @@ const LONGEST_AT_FIRST = 365;
 
 function horizonControl(horizon, max, onchoose) {
   const onchange = ({ target }) => target.reportValidity() && onchoose(target.valueAsNumber);
-  const input = h("input", { type: "number", min: 1, max, required: true, value: horizon, onchange });
+  const input = h("input", {
+    type: "number",
+    min: 1,
+    max,
+    required: true,
+    value: horizon,
+    onchange,
+  });
   return h("label.control", h("span", "Steps ahead"), input);
 }
 
 export async function forecastView({ source, data, selection }) {
   const picker = seriesPicker(await source.get("series"), update);
   const charts = slot("div.fans");
-  let horizon = source.horizon;
   let history = Math.min(data.n_steps, LONGEST_AT_FIRST);
 
   function update() {
@@ -27,7 +33,7 @@ export async function forecastView({ source, data, selection }) {
       if (!series.length) return h("p.empty", "Tick a series to see its forecast.");
       const [fitted, forecast, anomalies] = await Promise.all([
         source.get("fitted", { series, level: LEVELS }),
-        source.get("forecast", { series, level: LEVELS, horizon }),
+        source.get("forecast", { series, level: LEVELS, horizon: source.horizon }),
         source.get("anomalies", { series }),
       ]);
       const height = series.length > 1 ? 230 : 440;
@@ -38,8 +44,8 @@ export async function forecastView({ source, data, selection }) {
   const histories = HISTORIES.filter((n) => n < data.n_steps).map((n) => [n, `Last ${n} steps`]);
   const controls = [
     source.maxHorizon &&
-      horizonControl(horizon, source.maxHorizon, (steps) => {
-        horizon = steps;
+      horizonControl(source.horizon, source.maxHorizon, (steps) => {
+        source.horizon = steps;
         update();
       }),
     menu("History", [...histories, [data.n_steps, "All steps"]], history, (steps) => {
@@ -48,7 +54,10 @@ export async function forecastView({ source, data, selection }) {
     }),
   ];
   const downloads = [
-    csvButton(source, "Forecast CSV", "forecast", () => ({ horizon, level: LEVELS })),
+    csvButton(source, "Forecast CSV", "forecast", () => ({
+      horizon: source.horizon,
+      level: LEVELS,
+    })),
     csvButton(source, "Fitted CSV", "fitted", () => ({ level: LEVELS })),
   ];
 

@@ -51,7 +51,10 @@ function figure(width, { factors, panels, scale }) {
   const layout = {
     height,
     margin: { t: 0, r: 0, b: 0, l: 0, autoexpand: false },
-    font: { ...{ size: 11, color: colour("muted") }, family: getComputedStyle(document.body).fontFamily },
+    font: {
+      ...{ size: 11, color: colour("muted") },
+      family: getComputedStyle(document.body).fontFamily,
+    },
     hovermode: "closest",
     coloraxis: { ...scale(), colorbar },
     annotations: [],

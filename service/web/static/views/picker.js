@@ -26,7 +26,11 @@ export function seriesPicker({ series, totals }, onchange) {
       if (event.key === "Enter" && matches().length) choose([matches()[0].name]);
     },
   });
-  const options = h("div.options", { role: "group", "aria-label": "Series on show", onkeydown: move });
+  const options = h("div.options", {
+    role: "group",
+    "aria-label": "Series on show",
+    onkeydown: move,
+  });
   const status = h("p.hint", { role: "status" });
 
   function matches() {
@@ -52,7 +56,8 @@ export function seriesPicker({ series, totals }, onchange) {
     fill(options, found.slice(0, MAX_LISTED).map(option));
     if (!found.length) status.textContent = "No series matches.";
     else if (found.length <= MAX_LISTED) status.textContent = "Largest total first.";
-    else status.textContent = `The largest ${MAX_LISTED} of ${whole(found.length)}. Search for others.`;
+    else
+      status.textContent = `The largest ${MAX_LISTED} of ${whole(found.length)}. Search for others.`;
   }
 
   function move(event) {

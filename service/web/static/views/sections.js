@@ -1,8 +1,8 @@
 // The views of a result, in order. The page shows them as tabs, the report one below the other.
 //
-// A view asks its `source` for answers: `get(route, query)`, and where there is a service behind
-// it, `save(route, query, extension)`. The source also has `horizon`, `maxHorizon` where another
-// can be asked for, and `hasSeries(name)`.
+// A view asks its `source` for answers with `get(route, query)` and `hasSeries(name)`. A source
+// with a service behind it also has `save(route, query, extension)`, `adopt(model)` to set up
+// another fit, the chosen `horizon`, and `maxHorizon`.
 
 import { awaited, h } from "../lib/dom.js";
 import { anomaliesView } from "./anomalies.js";
@@ -45,6 +45,10 @@ export function sections({ kind, data, config }, source, reveal) {
   return views.map(([id, title, view]) => ({
     id,
     title,
-    render: () => h("div.view", awaited(async () => view(context))),
+    render: () =>
+      h(
+        "div.view",
+        awaited(async () => view(context)),
+      ),
   }));
 }

@@ -11,7 +11,8 @@ function written(value) {
 }
 
 export function settingsView({ config }) {
-  const row = ([name, value]) => value !== null && [h("dt", h("code", name)), h("dd", written(value))];
+  const row = ([name, value]) =>
+    value !== null && [h("dt", h("code", name)), h("dd", written(value))];
   const group = ([name, options]) =>
     card(TITLES[name], null, h("dl.settings", Object.entries(options).map(row)));
   return h("div.groups", Object.entries(config).map(group));

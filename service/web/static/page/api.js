@@ -1,0 +1,55 @@
+// Requests to the public API. Addresses are relative, so the page works behind a path prefix.
+
+import { askForKey, currentKey } from "./key.js";
+
+/** A request that failed; `status` is 0 where no answer came. */
+class RequestError extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+function address(path, query) {
+  const pairs = Object.entries(query).flatMap(([name, values]) =>
+    [values ?? []].flat().map((value) => [name, value]),
+  );
+  return pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
+}
+
+export async function request(path, { query = {}, ...options } = {}) {
+  const key = currentKey();
+  const headers = key ? { Authorization: `Bearer ${key}` } : {};
+  const response = await fetch(address(path, query), { headers, ...options }).catch(() => {
+    const hint = options.body
+      ? " If the file was changed after you chose it, choose it again."
+      : "";
+    throw new RequestError(`The service did not answer.${hint}`, 0);
+  });
+  if (response.ok) return response;
+  if (response.status === 401 && (key !== currentKey() || (await askForKey()))) {
+    return request(path, { query, ...options });
+  }
+  const { detail } = await response.json().catch(() => ({}));
+  throw new RequestError(detail ?? `The service answered ${response.status}.`, response.status);
+}
+
+export async function json(path, options) {
+  return (await request(path, options)).json();
+}
+
+export function upload(path, file, config) {
+  const body = new FormData();
+  body.append("config", JSON.stringify(config));
+  body.append("file", file);
+  return json(path, { method: "POST", body });
+}
+
+/** Saves an answer as a file. A plain link could not carry the key. */
+export async function download(path, query, filename) {
+  const href = URL.createObjectURL(await (await request(path, { query })).blob());
+  Object.assign(document.createElement("a"), { href, download: filename }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;

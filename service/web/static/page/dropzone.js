@@ -1,0 +1,49 @@
+// A place to drop or choose one file.
+
+import { h } from "../lib/dom.js";
+import { compact } from "../lib/format.js";
+
+/** `{element, choose(file)}`; `extra` stands beside the button. */
+export function dropzone(invitation, onchoose, extra) {
+  const heading = h("strong", invitation);
+  const hint = h(
+    "span.hint",
+    "CSV, Excel, Parquet or JSON: a row or a column per time, a long table, or a log of events",
+  );
+  const input = h("input", { type: "file", hidden: true, onchange: () => choose(input.files[0]) });
+  const button = h(
+    "button.primary",
+    { type: "button", onclick: () => input.click() },
+    "Choose a file",
+  );
+  const hovering = (over) => (event) => {
+    event.preventDefault();
+    element.classList.toggle("over", over);
+  };
+  const element = h(
+    "div.dropzone",
+    { ondragover: hovering(true), ondragleave: hovering(false), ondrop: drop },
+    h("div.invitation", heading, hint),
+    h("div.toolbar", button, extra),
+    input,
+  );
+
+  function drop(event) {
+    hovering(false)(event);
+    choose(event.dataTransfer.files[0]);
+  }
+
+  function choose(file) {
+    if (!file) return;
+    // Otherwise the same file, once mended, could not be chosen again.
+    input.value = "";
+    heading.textContent = file.name;
+    hint.textContent = `${compact(file.size)} bytes`;
+    button.textContent = "Choose another";
+    button.classList.remove("primary");
+    element.classList.add("filled");
+    onchoose(file);
+  }
+
+  return { element, choose };
+}

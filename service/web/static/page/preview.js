@@ -1,0 +1,39 @@
+// How the service read a table: its size, its notes and its first rows.
+
+import { h } from "../lib/dom.js";
+import { shorten, span, whole } from "../lib/format.js";
+import { figures, noteList, numberColumn, table, textColumn } from "../lib/widgets.js";
+
+const N_ROWS = 8;
+const N_COLUMNS = 30;
+const LAYOUTS = {
+  wide: "a row per time",
+  transposed: "a column per time",
+  long: "a row per time and series",
+  events: "a row per event",
+};
+
+export function preview(answer) {
+  const { layout, n_steps, n_series, n_missing, total, series, times, freq, notes, counts } =
+    answer;
+  const column = (_, i) =>
+    numberColumn(h("span", { title: series[i] }, shorten(series[i], 24)), (step) =>
+      counts[step][i] === null ? h("span.hint", "missing") : whole(counts[step][i]),
+    );
+  const columns = [
+    textColumn("Time", (step) => String(times[step])),
+    ...series.slice(0, N_COLUMNS).map(column),
+  ];
+  const reading = [`Read as ${LAYOUTS[layout]}`, span(answer), freq && `in steps of ${freq}`];
+  return [
+    figures([
+      ["Series", whole(n_series)],
+      ["Steps", whole(n_steps)],
+      ["Total count", whole(total)],
+      ["Missing cells", whole(n_missing)],
+    ]),
+    h("p.hint", `${reading.filter(Boolean).join(", ")}.`),
+    noteList(notes),
+    table("The first rows as read", columns, [...counts.keys()].slice(0, N_ROWS)),
+  ];
+}
