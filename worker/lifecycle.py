@@ -1,0 +1,173 @@
+"""The moves of a job from submission to deletion. Each is atomic and safe to repeat."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import timedelta
+
+from worker import counters
+from worker.logs import log
+from worker.records import Holder, JobRecord, Status, now
+from worker.store import Blob, Change, Store, UnknownJobError, split
+
+
+class NotHolderError(Exception):
+    """The task is another process's, or its job has ended."""
+
+
+def submit(store: Store, job: JobRecord, blobs: Mapping[Blob, bytes], max_queued: int) -> JobRecord:
+    """Store and queue a job in one step. If its id is taken, answer with that job instead."""
+
+    def fill(change: Change) -> None:
+        for name, blob in blobs.items():
+            for number, piece in enumerate(split(blob)):
+                change.put_piece(name, number, piece)
+        for task in job.waiting_tasks():
+            store.tickets.issue(change.writes, job.id, task, at_front=False)
+        counters.count(change, "jobs_submitted", job.kind)
+
+    while not store.create(job, fill, max_queued):
+        with suppress(UnknownJobError):
+            return store.get(job.id)
+    log("Job accepted", job_id=job.id, kind=job.kind)
+    return job
+
+
+def cancel(store: Store, job_id: str) -> JobRecord:
+    """End a job unless it has ended. Its processes notice at their next heartbeat."""
+
+    def edit(change: Change) -> None:
+        if not change.job.ended:
+            end(store, change, "cancelled")
+
+    job = store.change(job_id, edit)
+    log("Job cancel requested", job_id=job_id, status=job.status)
+    return job
+
+
+def delete(store: Store, job_id: str) -> None:
+    def edit(change: Change) -> None:
+        tickets = store.tickets
+        for ticket in (*tickets.queued(), *tickets.popped(), *tickets.started()):
+            if ticket.job_id == job_id:
+                tickets.discard(change.writes, ticket)
+        change.delete()
+
+    store.change(job_id, edit)
+    log("Job deleted", job_id=job_id)
+
+
+def claim(store: Store, job_id: str, task: int, token: str) -> JobRecord:
+    """Become the holder of a waiting task."""
+
+    def edit(change: Change) -> None:
+        job = change.job
+        if job.is_held(task, token):
+            return
+        if task not in job.waiting_tasks():
+            raise NotHolderError
+        job.holders[task] = Holder(token=token)
+        job.status = "running"
+        if job.started_at is None:
+            job.started_at, job.attempts = now(), 1
+            counters.observe(change, "job_wait_seconds", job.started_at - job.created_at)
+        elif task in job.deaths:
+            job.attempts += 1
+
+    return store.change(job_id, edit)
+
+
+def hand_back(store: Store, job_id: str, task: int, token: str) -> None:
+    """Requeue the task of a holder that stopped on request. Nothing happens if it holds no more."""
+
+    def edit(change: Change) -> None:
+        _release(change, task, token, died=False)
+        _requeue(store, change, task)
+
+    with suppress(NotHolderError, UnknownJobError):
+        store.change(job_id, edit)
+        log("Job handed back", job_id=job_id, task=task)
+
+
+def recover(
+    store: Store, job_id: str, task: int, token: str, *, cause: str, max_attempts: int
+) -> None:
+    """Requeue the task of a holder that died, or fail the job if that keeps happening."""
+
+    def edit(change: Change) -> None:
+        _release(change, task, token, died=True)
+        deaths = change.job.deaths[task]
+        if deaths < max_attempts:
+            _requeue(store, change, task)
+            return
+        change.job.error = (
+            f"The job's process died in {deaths} attempts; the last time, {cause}. The usual "
+            "reason is too little memory: lower n_factors or n_chains, or give the workers more."
+        )
+        end(store, change, "failed")
+
+    with suppress(NotHolderError, UnknownJobError):
+        outcome = "Job failed" if store.change(job_id, edit).ended else "Job requeued"
+        log(outcome, logging.WARNING, job_id=job_id, task=task, cause=cause)
+
+
+def _release(change: Change, task: int, token: str, *, died: bool) -> None:
+    job = change.job
+    if not job.is_held(task, token):
+        raise NotHolderError
+    del job.holders[task]
+    job.deaths[task] = job.deaths.get(task, 0) + died
+    change.drop("upload")
+    counters.count(change, "interruptions", "death" if died else "shutdown")
+
+
+def _requeue(store: Store, change: Change, task: int) -> None:
+    job = change.job
+    if not job.holders and not job.done:
+        job.status, job.progress.eta_seconds = "queued", None
+    store.tickets.issue(change.writes, job.id, task, at_front=True)
+
+
+def reissue(store: Store, job_id: str, task: int) -> None:
+    """Replace the lost ticket of a waiting task."""
+
+    def edit(change: Change) -> None:
+        if task in change.job.waiting_tasks():
+            store.tickets.issue(change.writes, job_id, task, at_front=True)
+
+    with suppress(UnknownJobError):
+        store.change(job_id, edit)
+        log("Job requeued", logging.WARNING, job_id=job_id, task=task, cause="it left the queue")
+
+
+def record_score(store: Store, change: Change, task: int, score: str) -> None:
+    """Finish one fit of an evaluation, and after the last of them queue the summary."""
+    job = change.job
+    del job.holders[task]
+    job.done.add(task)
+    change.put_score(task, score)
+    left = job.last_task - len(job.done)
+    elapsed = (now() - (job.started_at or job.created_at)).total_seconds()
+    job.progress.iteration = len(job.done)
+    job.progress.eta_seconds = round(max(elapsed, 0) * left / len(job.done), 1)
+    if not left:
+        store.tickets.issue(change.writes, job.id, job.last_task, at_front=True)
+
+
+def end(store: Store, change: Change, status: Status) -> None:
+    """Give a job its final status, and free all that only an unfinished job needs."""
+    job = change.job
+    job.status, job.finished_at = status, now()
+    job.expires_at = job.finished_at + timedelta(days=job.retention_days)
+    job.holders, job.done, job.deaths = {}, set(), {}
+    job.progress.eta_seconds = None
+    change.drop("table", "start", "checkpoint", "upload", "scores")
+    counters.count(change, "jobs_finished", job.kind, status)
+    if status == "succeeded":
+        job.progress.iteration, job.progress.eta_seconds = job.progress.total, 0
+        started_at = job.started_at or job.created_at
+        counters.observe(change, "job_duration_seconds", job.finished_at - started_at)
+        return
+    for ticket in store.tickets.queued():
+        if ticket.job_id == job.id:
+            store.tickets.discard(change.writes, ticket)

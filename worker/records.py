@@ -1,0 +1,96 @@
+"""What is known of a job, apart from its arrays."""
+
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from tvpgds_core.options import TimeLabel
+
+FORMAT_VERSION = 1
+
+Kind = Literal["fit", "evaluation"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+class Progress(BaseModel):
+    """Sweeps of a fit, or finished fits of an evaluation."""
+
+    iteration: int
+    total: int
+    eta_seconds: float | None = Field(description="Null until it can be estimated.")
+
+
+class DataSummary(BaseModel):
+    """The table that a job works on."""
+
+    name: str | None = Field(description="Of the uploaded file.")
+    n_steps: int
+    n_series: int
+    start: TimeLabel
+    end: TimeLabel
+
+
+class Holder(BaseModel):
+    """The one process that may write for a task."""
+
+    token: str
+    beats: int = 0  # rises while the process lives
+
+
+class JobRecord(BaseModel):
+    """A job is a row of tasks, each an RQ job. The last runs after all others and makes the result.
+
+    A fit is one task. An evaluation has a task for each of its fits, then one for the summary.
+    """
+
+    format_version: int = FORMAT_VERSION
+    id: str
+    kind: Kind
+    owner: str
+    fingerprint: str | None = None  # of the request, if it had an idempotency key
+    parent: str | None = None
+    data: DataSummary
+    config: dict[str, Any]
+    notes: list[str] = []
+    retention_days: float
+
+    status: Status = "queued"
+    progress: Progress
+    created_at: datetime = Field(default_factory=now)
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+    expires_at: datetime | None = None
+    attempts: int = 0
+    error: str | None = None
+
+    n_tasks: int = 1
+    done: set[int] = set()
+    holders: dict[int, Holder] = {}
+    deaths: dict[int, int] = {}  # of each interrupted task; 0 if it was only handed back
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= now()
+
+    @property
+    def last_task(self) -> int:
+        return self.n_tasks - 1
+
+    def waiting_tasks(self) -> list[int]:
+        """The tasks that a worker could start now."""
+        if self.ended:
+            return []
+        ready = [task for task in range(self.last_task) if task not in self.done]
+        return [task for task in ready or [self.last_task] if task not in self.holders]
+
+    def is_held(self, task: int, token: str) -> bool:
+        return task in self.holders and self.holders[task].token == token
