@@ -1,0 +1,40 @@
+"""From a finished job to the bytes of an answer. Runs in a helper process."""
+
+from typing import Any
+
+import numpy as np
+
+from service.helpers import Helper
+from service.schemas import SeriesTotals
+from service.web.report import render_evaluation_report, render_report
+from tvpgds_core.tables.export import to_csv
+from worker.records import JobRecord
+
+
+def _encode(answer: Any, as_csv: bool) -> bytes:
+    return (to_csv(answer.to_frame()) if as_csv else answer.model_dump_json()).encode()
+
+
+def view(helper: Helper, job: JobRecord, as_csv: bool, name: str, query: dict[str, Any]) -> bytes:
+    """The answer of the fit result's method of this name."""
+    return _encode(getattr(helper.results.fit(job), name)(**query), as_csv)
+
+
+def evaluation(helper: Helper, job: JobRecord, as_csv: bool) -> bytes:
+    return _encode(helper.results.evaluation(job), as_csv)
+
+
+def series(helper: Helper, job: JobRecord) -> bytes:
+    table = helper.results.fit(job).table
+    totals = [int(total) for total in np.nansum(table.counts, axis=0)]
+    return SeriesTotals(series=table.series, totals=totals).model_dump_json().encode()
+
+
+def draws(helper: Helper, job: JobRecord) -> bytes:
+    return helper.results.fit(job).draws()
+
+
+def report(helper: Helper, job: JobRecord, horizon: int) -> bytes:
+    if job.kind == "evaluation":
+        return render_evaluation_report(helper.results.evaluation(job), notes=job.notes).encode()
+    return render_report(helper.results.fit(job), notes=job.notes, horizon=horizon).encode()

@@ -1,0 +1,134 @@
+"""Putting the API together."""
+
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+from types import FrameType
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from service import problems, schemas
+from service.access import AccessControl, is_public
+from service.helpers import HelperPool
+from service.request_log import RequestLog
+from service.routes import health, jobs, results, submissions
+from service.routes.common import Service
+from service.settings import Settings
+from service.web import routes as web
+from worker.logs import log
+from worker.recovery import Janitor
+from worker.store import Store
+
+DESCRIPTION = """\
+Forecast many count series at once with time-varying Poisson-gamma dynamical systems.
+
+POST a table to `/v1/fits`, wait with `GET /v1/jobs/{job_id}?wait=60`, then follow the job's
+`links`. The same request for a result always gets the same numbers.
+"""
+# No route's signature names these: submissions read their own bodies.
+_UNLISTED_MODELS = (
+    schemas.FitRequest,
+    schemas.EvaluationRequest,
+    schemas.UpdateRequest,
+    schemas.Problem,
+)
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema:
+            return self.openapi_schema
+        schema = super().openapi()
+        _, unlisted = models_json_schema(
+            [(model, "validation") for model in _UNLISTED_MODELS],
+            ref_template="#/components/schemas/{model}",
+        )
+        components = schema["components"]
+        components["schemas"] |= unlisted["$defs"]
+        if self.state.service.settings.api_keys:
+            components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+            for path, operations in schema["paths"].items():
+                for operation in () if is_public(path) else operations.values():
+                    operation["security"] = [{"key": []}]
+        return schema
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    service: Service = app.state.service
+    stopped = threading.Event()
+
+    def background() -> None:
+        with suppress(problems.BusyError):
+            service.intake.start()
+            service.answers.start()
+        janitor = Janitor(service.store, service.settings)
+        while not stopped.wait(service.settings.sweep_seconds):
+            janitor.sweep()
+
+    threading.Thread(target=background, daemon=True).start()
+    yield
+    stopped.set()
+    service.intake.close()
+    service.answers.close()
+
+
+def _version() -> str:
+    try:
+        return version("tvpgds")
+    except PackageNotFoundError:  # run from a checkout that is not installed
+        return "0"
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app = _App(
+        title="TV-PGDS",
+        version=_version(),
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = Service(
+        settings,
+        Store(settings.redis_url or ""),
+        intake=HelperPool(settings, "service.intake"),
+        answers=HelperPool(settings, "service.answers", "worker.kernels:load_kernels"),
+    )
+    for router in (submissions.router, jobs.router, results.router):
+        app.include_router(router, responses=problems.documented(401, 403, 422, 503))
+    app.include_router(health.router)
+    web.install(app)
+    problems.install(app)
+    app.add_middleware(AccessControl, settings=settings)
+    app.add_middleware(RequestLog)
+    return app
+
+
+class _Server(uvicorn.Server):
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        app: Any = self.config.app
+        app.state.service.stopping = True  # ends the waits, which would hold up the exit
+        self.should_exit = True
+
+
+def serve_api(settings: Settings) -> None:
+    """Answer requests until SIGTERM or SIGINT."""
+    config = uvicorn.Config(
+        create_app(settings),
+        host=settings.host,
+        port=settings.port,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=4,
+    )
+    host = f"[{settings.host}]" if ":" in settings.host else settings.host
+    log(f"Serving on http://{host}:{settings.port}")
+    _Server(config).run()

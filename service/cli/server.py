@@ -1,0 +1,117 @@
+"""The commands `serve`, `api` and `worker`."""
+
+import os
+import signal
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from service.settings import Settings, variable
+from tvpgds_core.errors import InputError
+from worker import logs
+
+
+def _flag(name: str) -> Any:
+    field = Settings.model_fields[name]
+    default = "" if field.default in (None, False) else f"; default {field.default}"
+    text = f"{field.description} ({variable(name)}{default})"
+    return typer.Option(f"--{name.replace('_', '-')}", help=text, show_default=False)
+
+
+Host = Annotated[str | None, _flag("host")]
+Port = Annotated[int | None, _flag("port")]
+RedisUrl = Annotated[str | None, _flag("redis_url")]
+AllowNoKeys = Annotated[bool | None, _flag("allow_no_keys")]
+
+
+@contextmanager
+def _running(role: str, **flags: Any) -> Iterator[Settings]:
+    """The settings, with logging set up. What the user can mend ends the command with one line."""
+    try:
+        settings = Settings(**{name: value for name, value in flags.items() if value is not None})
+        if role != "serve" and settings.redis_url is None:
+            raise InputError("Set --redis-url or TVPGDS_REDIS_URL; `tvpgds serve` needs neither.")
+        if role != "worker" and not (
+            settings.is_loopback or settings.api_keys or settings.allow_no_keys
+        ):
+            raise InputError(
+                f"On {settings.host}, anyone on the network could read and submit jobs. "
+                "Set TVPGDS_API_KEYS, or give --allow-no-keys."
+            )
+        logs.configure(role, settings)
+        yield settings
+    except ValidationError as error:
+        first = error.errors()[0]
+        reason = first["msg"].removeprefix("Value error, ")
+        typer.echo(f"Error: {variable(str(first['loc'][0]))}: {reason}.", err=True)
+        raise typer.Exit(2) from None
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(2) from None
+
+
+def _exit_on_signals() -> None:
+    """Until a role has its own handlers it has nothing to save, even in the midst of compiling."""
+    for signum in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signum, lambda *_: os._exit(0))
+
+
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: Annotated[Path | None, _flag("data_dir")] = None,
+    workers: Annotated[int | None, _flag("workers")] = None,
+    redis_url: RedisUrl = None,
+    allow_no_keys: AllowNoKeys = None,
+) -> None:
+    """Run the API and workers, with an embedded, persistent server unless a Redis URL is given."""
+    with _running("serve", **locals()) as settings:
+        from service.supervisor import supervise
+
+        supervise(settings)
+
+
+def api(
+    host: Host = None,
+    port: Port = None,
+    redis_url: RedisUrl = None,
+    allow_no_keys: AllowNoKeys = None,
+) -> None:
+    """Run the API alone."""
+    with _running("api", **locals()) as settings:
+        _exit_on_signals()
+        from service.app import serve_api
+        from service.supervisor import check_address
+
+        check_address(settings)
+        serve_api(settings)
+
+
+def worker(
+    redis_url: RedisUrl = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Run nothing; succeed if this host has a living worker.")
+    ] = False,
+) -> None:
+    """Run one worker."""
+    with _running("worker", redis_url=redis_url) as settings:
+        from redis import RedisError
+
+        from worker.store import Store
+
+        store = Store(settings.redis_url or "")
+        if check:
+            try:
+                alive = socket.gethostname() in store.tickets.worker_hosts()
+            except RedisError:
+                alive = False
+            raise typer.Exit(0 if alive else 1)
+        _exit_on_signals()
+        from worker.process import work
+
+        work(store, settings)

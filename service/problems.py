@@ -1,0 +1,106 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from redis import OutOfMemoryError, RedisError
+from starlette.exceptions import HTTPException
+
+from service.schemas import Problem
+from tvpgds_core.errors import InputError, TooLargeError
+from worker.store import QueueFullError, UnknownJobError
+
+MEDIA_TYPE = "application/problem+json"
+MAX_ERRORS_LISTED = 5
+
+_MEANINGS = {
+    400: "The request is not well-formed HTTP.",
+    401: "No key, or a wrong one.",
+    403: "The service has no keys, and the request came from a foreign web page or host name.",
+    404: "No such job.",
+    409: "The job has no such result, or not yet.",
+    413: "Over a limit.",
+    422: "Bad input.",
+    429: "The queue is full; see `Retry-After`.",
+    503: "Redis is away or full; see `Retry-After`.",
+}
+
+
+class NoResultError(Exception):
+    """The job has not succeeded, or is of another kind."""
+
+
+class BusyError(Exception):
+    """The API cannot take on the request just now."""
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Error responses for a route's OpenAPI entry."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    printable = detail.encode(errors="replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=printable)
+    retry = {429: {"Retry-After": "10"}, 503: {"Retry-After": "2"}}.get(status, {})
+    return Response(body.model_dump_json(), status, {**retry, **(headers or {})}, MEDIA_TYPE)
+
+
+def explain(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's errors in words, by field. The input, which can be huge, is not repeated."""
+    messages: dict[str, list[str]] = {}
+    for error in errors:
+        # Parts that are no field's name are the branches of a union.
+        parts = [str(part)[:60] for part in error["loc"] if not _is_type_name(part)]
+        message = error["msg"].removeprefix("Value error, ").rstrip(".")
+        if error["type"] == "extra_forbidden":
+            message = "Unknown field; /docs lists the known ones"
+        messages.setdefault(".".join(parts) or "body", []).append(message)
+    listed = [
+        f"{field}: {', or: '.join(dict.fromkeys(texts))}." for field, texts in messages.items()
+    ]
+    more = len(listed) - MAX_ERRORS_LISTED
+    return " ".join(listed[:MAX_ERRORS_LISTED]) + (f" And {more} more." if more > 0 else "")
+
+
+def _is_type_name(part: str | int) -> bool:
+    return isinstance(part, str) and ("[" in part or part in ("int", "str", "constrained-int"))
+
+
+def _status_and_detail(error: Exception) -> tuple[int, str]:
+    match error:
+        case TooLargeError():
+            return 413, str(error)
+        case RequestValidationError():
+            return 422, explain({**item, "loc": item["loc"][1:]} for item in error.errors())
+        case UnknownJobError():
+            return 404, "There is no such job. It may have been deleted, or have expired."
+        case NoResultError():
+            return 409, str(error)
+        case QueueFullError():
+            return 429, "The queue is full. Try again later, or cancel jobs that are waiting."
+        case BusyError():
+            return 503, str(error)
+        case OutOfMemoryError():
+            return 503, "Redis is full, so nothing was stored. Delete old jobs, or raise maxmemory."
+        case RedisError():
+            return 503, "Redis is not available. Try again in a moment."
+    return 422, str(error)
+
+
+async def _handle(_request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, f"{error.detail}. /docs lists the routes.", error.headers)
+    return problem(*_status_and_detail(error))
+
+
+def install(app: FastAPI) -> None:
+    for kind in (
+        *(InputError, RequestValidationError, HTTPException, UnknownJobError, NoResultError),
+        *(QueueFullError, BusyError, RedisError),
+    ):
+        app.add_exception_handler(kind, _handle)

@@ -1,0 +1,202 @@
+"""Routes that answer from a job that has succeeded."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Query, Response
+from pydantic import Field
+
+from service.problems import documented
+from service.routes.common import OwnJob, Parameters, TheService, require_result
+from service.schemas import SeriesTotals
+from service.web.report import REPORT_HEADERS
+from tvpgds_core import views
+from tvpgds_core.errors import TooLargeError
+from tvpgds_core.evaluation.views import Evaluation
+from tvpgds_core.settings import MAX_HORIZON
+
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["Results"], responses=documented(404, 409))
+
+NETCDF = "application/x-netcdf"
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON, description="Steps ahead.")]
+
+
+class TableQuery(Parameters):
+    format: Literal["json", "csv"] = Field("json", description="`csv` is a long table.")
+
+
+class SeriesQuery(TableQuery):
+    series: list[str] = Field([], description="Only these series. Repeatable.")
+
+
+class BandsQuery(SeriesQuery):
+    level: list[Annotated[float, Field(gt=0, lt=100)]] = Field(
+        [80, 95], max_length=100, description="Of a central interval, in percent. Repeatable."
+    )
+
+
+class ForecastQuery(BandsQuery):
+    horizon: Horizon = 1
+
+
+class SamplesQuery(SeriesQuery):
+    horizon: Horizon = 1
+    n: int = Field(200, ge=1, le=100_000, description="Number of paths.")
+
+
+class FactorsQuery(TableQuery):
+    top: int = Field(10, ge=1, description="Series listed for each factor.")
+
+
+class AnomaliesQuery(SeriesQuery):
+    level: float = Field(
+        95, ge=50, lt=100, description="The false discovery rate is held at 100 - level percent."
+    )
+    top: int = Field(1000, ge=1, le=100_000, description="Cells listed.")
+
+
+class ReportQuery(Parameters):
+    horizon: Horizon = 14
+
+
+class _Answerer:
+    def __init__(self, job: OwnJob, service: TheService) -> None:
+        self.job, self._service = job, service
+
+    async def respond(
+        self, function: str, *arguments: Any, media_type: str, file_name: str | None = None
+    ) -> Response:
+        content = await self._service.answers.run(function, self.job, *arguments)
+        disposition = f'attachment; filename="{self.job.id[:8]}-{file_name}"'
+        headers = {"Content-Disposition": disposition} if file_name else {}
+        return Response(content, headers=headers, media_type=media_type)
+
+    async def table(self, name: str, query: TableQuery, function: str, *arguments: Any) -> Response:
+        if query.format == "csv":
+            file = {"media_type": "text/csv", "file_name": f"{name}.csv"}
+            return await self.respond(function, True, *arguments, **file)
+        return await self.respond(function, False, *arguments, media_type="application/json")
+
+    async def view(self, name: str, query: TableQuery) -> Response:
+        """Call the fit result's method of this name, whose parameters are the query's."""
+        require_result(self.job, "fit")
+        keywords = {field: value for field, value in query if field != "format" and value != []}
+        return await self.table(name, query, "view", name, keywords)
+
+    def limit(self, n_steps: int, query: SeriesQuery, depth: int) -> None:
+        n_series = len(query.series) or self.job.data.n_series
+        limit = self._service.settings.max_answer_values
+        if n_steps * n_series * depth > limit:
+            raise TooLargeError(
+                f"{n_steps:,} steps x {n_series:,} series x {depth:,} values is over the limit of "
+                f"{limit:,} (TVPGDS_MAX_ANSWER_VALUES). Choose some with series=, or ask for a "
+                "smaller horizon, n or number of levels."
+            )
+
+
+Answerer = Annotated[_Answerer, Depends()]
+NoQuery = Annotated[Parameters, Query()]
+
+
+def _table(model: type[views.View], csv_example: str) -> dict[str, Any]:
+    csv = {"text/csv": {"schema": {"type": "string"}, "example": csv_example}}
+    return {"response_model": model, "responses": {200: {"content": csv}} | documented(413)}
+
+
+_BANDS = "unique_id,ds,mean,median,lo-80,hi-80"
+
+
+@router.get("/forecast", **_table(views.Forecast, f"{_BANDS}\na,2024-01-07,7.2,7,3,12\n"))
+async def forecast(answerer: Answerer, query: Annotated[ForecastQuery, Query()]) -> Response:
+    """Mean, median and intervals of future counts."""
+    answerer.limit(query.horizon, query, 2 + 2 * len(query.level))
+    return await answerer.view("forecast", query)
+
+
+@router.get(
+    "/forecast/samples",
+    **_table(views.ForecastSamples, "unique_id,ds,sample,y\na,2024-01-07,0,9\n"),
+)
+async def forecast_samples(answerer: Answerer, query: Annotated[SamplesQuery, Query()]) -> Response:
+    """Joint paths of future counts, for sums and other functions of several cells."""
+    answerer.limit(query.horizon, query, query.n)
+    return await answerer.view("forecast_samples", query)
+
+
+@router.get("/fitted", **_table(views.Fitted, f"{_BANDS},y\na,2024-01-01,3.9,4,1,7,3\n"))
+async def fitted(answerer: Answerer, query: Annotated[BandsQuery, Query()]) -> Response:
+    """As a forecast, for the observed span, missing cells included."""
+    answerer.limit(answerer.job.data.n_steps, query, 3 + 2 * len(query.level))
+    return await answerer.view("fitted", query)
+
+
+@router.get("/transitions", **_table(views.Transitions, "start,end,from,to,mean,lo-90,hi-90\n"))
+async def transitions(answerer: Answerer, query: Annotated[TableQuery, Query()]) -> Response:
+    """The transition matrix of each interval."""
+    return await answerer.view("transitions", query)
+
+
+@router.get("/factors", **_table(views.Factors, "factor,name,weight,ds,mean,lo-90,hi-90\n"))
+async def factors(answerer: Answerer, query: Annotated[FactorsQuery, Query()]) -> Response:
+    """The factors by weight, with their top series and their strength over time."""
+    return await answerer.view("factors", query)
+
+
+@router.get("/changepoints", **_table(views.Changepoints, "ds,probability\n2024-01-04,0.93\n"))
+async def changepoints(answerer: Answerer, query: Annotated[TableQuery, Query()]) -> Response:
+    """The probability of a change at each time, and the transitions that changed most."""
+    return await answerer.view("changepoints", query)
+
+
+@router.get(
+    "/anomalies",
+    **_table(
+        views.Anomalies, "unique_id,ds,observed,expected,direction,tail_probability,q_value\n"
+    ),
+)
+async def anomalies(answerer: Answerer, query: Annotated[AnomaliesQuery, Query()]) -> Response:
+    """Cells and whole steps that the model finds surprising."""
+    return await answerer.view("anomalies", query)
+
+
+@router.get("/diagnostics", response_model=views.Diagnostics)
+async def diagnostics(answerer: Answerer, _query: NoQuery) -> Response:
+    """Whether the sampler converged, and its speed."""
+    return await answerer.view("diagnostics", TableQuery(format="json"))
+
+
+@router.get("/series", response_model=SeriesTotals)
+async def series(answerer: Answerer, _query: NoQuery) -> Response:
+    """The names that `series=` takes, with each one's total."""
+    require_result(answerer.job, "fit")
+    return await answerer.respond("series", media_type="application/json")
+
+
+@router.get(
+    "/draws",
+    response_class=Response,
+    responses={200: {"content": {NETCDF: {"schema": {"type": "string", "format": "binary"}}}}},
+)
+async def draws(answerer: Answerer, _query: NoQuery) -> Response:
+    """The kept draws, for `arviz.from_netcdf`."""
+    require_result(answerer.job, "fit")
+    return await answerer.respond("draws", media_type=NETCDF, file_name="draws.nc")
+
+
+@router.get("/evaluation", **_table(Evaluation, "rank,candidate,mae,mae_sd,mre,mre_sd,crps,...\n"))
+async def evaluation(answerer: Answerer, query: Annotated[TableQuery, Query()]) -> Response:
+    """The scores of each candidate of an evaluation, and the best."""
+    require_result(answerer.job, "evaluation")
+    return await answerer.table("evaluation", query, "evaluation")
+
+
+@router.get(
+    "/report",
+    response_class=Response,
+    responses={200: {"content": {"text/html": {"schema": {"type": "string"}}}}},
+)
+async def report(answerer: Answerer, query: Annotated[ReportQuery, Query()]) -> Response:
+    """The results of a fit or an evaluation as one self-contained page."""
+    require_result(answerer.job, answerer.job.kind)
+    response = await answerer.respond("report", query.horizon, media_type="text/html")
+    response.headers.update(REPORT_HEADERS)
+    return response

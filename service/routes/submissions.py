@@ -1,0 +1,150 @@
+"""Routes that take a table."""
+
+import hashlib
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated, Any
+from uuid import uuid4
+
+from fastapi import APIRouter, Depends, Header, Request, Response
+
+from service.bodies import Body, Order
+from service.problems import BusyError, documented
+from service.routes.common import Owner, OwnJob, Service, TheService, require_result
+from service.schemas import Job, Preview
+from service.settings import MB
+from tvpgds_core.errors import InputError, TooLargeError
+from worker.records import JobRecord
+
+# Bodies held in memory at once, counted in bodies of the largest size.
+BODIES_IN_FLIGHT = 8
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        max_length=255,
+        description="Any unique text. A repeat of the request with it answers with the same job.",
+    ),
+]
+
+
+async def _no_query(request: Request) -> None:
+    for name in request.query_params:
+        raise InputError(
+            f"{name[:60]}: This route takes no query parameters. "
+            "Options go in the JSON body, or in the `config` part of a form."
+        )
+
+
+router = APIRouter(prefix="/v1", tags=["Submitting"], dependencies=[Depends(_no_query)])
+
+
+def _three_bodies(*requests: str) -> dict[str, Any]:
+    """The OpenAPI entry of a body that the route reads itself."""
+    choices = [{"$ref": f"#/components/schemas/{name}"} for name in requests]
+    file = {"type": "string", "format": "binary", "description": "CSV, xlsx, Parquet and others."}
+    config = {
+        "type": "string",
+        "description": "The JSON body without `data`.",
+        "examples": ['{"sampler": {"seed": 1}}'],
+    }
+    form = {"type": "object", "required": ["file"], "properties": {"file": file, "config": config}}
+    content = {
+        "application/json": {"schema": {"anyOf": choices} if choices[1:] else choices[0]},
+        "multipart/form-data": {"schema": form},
+        "application/octet-stream": {"schema": file},
+    }
+    description = "JSON, a form, or a file as the raw body (of any content type) with all defaults."
+    return {"requestBody": {"required": True, "description": description, "content": content}}
+
+
+def _makes_a_job(request: str, *more_errors: int) -> dict[str, Any]:
+    location = {"description": "Path of the job.", "schema": {"type": "string"}}
+    accepted = {"description": "Stored and queued.", "headers": {"Location": location}}
+    return {
+        "status_code": 202,
+        "responses": {202: accepted} | documented(413, 429, *more_errors),
+        "openapi_extra": _three_bodies(request),
+    }
+
+
+@asynccontextmanager
+async def _body(request: Request, service: Service) -> AsyncIterator[Body]:
+    """The body, refused as soon as it is known to be too large."""
+    limit_mb = service.settings.max_body_mb
+    too_large = TooLargeError(
+        f"The body is over the limit of {limit_mb:g} MB (TVPGDS_MAX_BODY_MB). "
+        "Compress the file with gzip, or send a smaller table."
+    )
+    if int(request.headers.get("content-length", 0)) > limit_mb * MB:
+        raise too_large
+    content = bytearray()
+    try:
+        async for chunk in request.stream():
+            content += chunk
+            service.bytes_in_flight += len(chunk)
+            if len(content) > limit_mb * MB:
+                raise too_large
+            if service.bytes_in_flight > BODIES_IN_FLIGHT * limit_mb * MB:
+                raise BusyError("Too many uploads are under way. Try again in a moment.")
+        yield Body(content, request.headers.get("content-type", ""))
+    finally:
+        service.bytes_in_flight -= len(content)
+
+
+class _Submitter:
+    def __init__(
+        self,
+        request: Request,
+        response: Response,
+        service: TheService,
+        owner: Owner,
+        key: IdempotencyKey = None,
+    ) -> None:
+        self._request, self._response, self._service = request, response, service
+        self._owner, self._key = owner, key
+
+    async def submit(self, function: str, parent: JobRecord | None = None) -> Job:
+        # With the id made from the key, storing the job and using up the key are one step.
+        seed = f"{self._owner}:{self._key}" if self._key else uuid4().hex
+        job_id = hashlib.sha256(seed.encode()).hexdigest()[:32]
+        order = Order(job_id, self._owner, self._request.url.path, bool(self._key), parent)
+        async with _body(self._request, self._service) as body:
+            job = Job.of(await self._service.intake.run(function, order, body))
+        self._response.headers["Location"] = job.links["self"]
+        return job
+
+
+Submitter = Annotated[_Submitter, Depends()]
+
+
+@router.post("/fits", **_makes_a_job("FitRequest"))
+async def fit(submitter: Submitter) -> Job:
+    """Fit the model to a table of counts."""
+    return await submitter.submit("submit_fit")
+
+
+@router.post("/evaluations", **_makes_a_job("EvaluationRequest"))
+async def evaluate(submitter: Submitter) -> Job:
+    """Score settings of the model, and baselines, on held-out parts of a table."""
+    return await submitter.submit("submit_evaluation")
+
+
+@router.post("/jobs/{job_id}/updates", **_makes_a_job("UpdateRequest", 404, 409))
+async def update(parent: OwnJob, submitter: Submitter) -> Job:
+    """Add rows to a fit. The new job starts from its posterior, and it stays as it is."""
+    require_result(parent, "fit")
+    return await submitter.submit("submit_update", parent)
+
+
+@router.post(
+    "/tables/preview",
+    response_model=Preview,
+    responses=documented(413),
+    openapi_extra=_three_bodies("FitRequest", "EvaluationRequest"),
+)
+async def preview(request: Request, service: TheService) -> Response:
+    """Show how a table is read. Nothing is fitted or stored."""
+    async with _body(request, service) as body:
+        return Response(await service.intake.run("preview", body), media_type="application/json")

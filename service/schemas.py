@@ -1,0 +1,171 @@
+"""The bodies of requests and responses, other than the core's options and views."""
+
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+
+from tvpgds_core.evaluation.settings import EvaluationConfig
+from tvpgds_core.options import Options, TimeLabel
+from tvpgds_core.settings import FitConfig, SamplerSettings
+from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.views import GappyMatrix
+from worker.records import DataSummary, JobRecord, Kind, Progress, Status
+
+_EXAMPLE_DATA: dict[str, Any] = {
+    "counts": [[3, 0], [5, None], [4, 1], [6, 2], [8, 1], [7, 3]],
+    "series": ["a", "b"],
+    "times": [f"2024-01-0{day}" for day in range(1, 7)],
+}
+
+
+def _example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+class Data(Options):
+    """A table of counts."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    # The reader checks the cells, and can name the series and time of a bad one.
+    counts: list[SkipValidation[list[int | None]]] = Field(
+        description="Time by series; null is a missing cell."
+    )
+    series: list[str] | None = Field(None, description="A name for each column.")
+    times: list[TimeLabel] | None = Field(None, description="A date or index for each row.")
+
+
+class FitRequest(FitConfig):
+    """A table and how to fit it."""
+
+    model_config = _example(
+        data=_EXAMPLE_DATA, model={"n_factors": 2}, sampler={"n_iterations": 200, "seed": 1}
+    )
+
+    data: Data
+
+
+class EvaluationRequest(EvaluationConfig):
+    """A table, and the candidates to score on held-out parts of it."""
+
+    model_config = _example(
+        data=_EXAMPLE_DATA,
+        sampler={"n_iterations": 200, "seed": 1},
+        evaluation={"horizon": 1, "n_windows": 2, "candidates": ["dir_dir", "last_value"]},
+    )
+
+    data: Data
+
+
+class UpdateConfig(Options):
+    """Everything about an update but its data. The model is the parent's."""
+
+    table: TableOptions | None = Field(None, description="The parent's if omitted.")
+    sampler: SamplerSettings | None = Field(None, description="A short run if omitted.")
+
+
+class UpdateRequest(UpdateConfig):
+    """New rows, and revised recent ones."""
+
+    model_config = _example(data={"counts": [[9, 2]], "times": ["2024-01-07"]})
+
+    data: Data
+
+
+class Preview(BaseModel):
+    """How a table was read."""
+
+    layout: str
+    n_steps: int
+    n_series: int
+    n_missing: int
+    total: int = Field(description="Sum of all counts.")
+    series: list[str]
+    times: list[TimeLabel] = Field(description="Of every step; `counts` goes with the first.")
+    counts: GappyMatrix = Field(description="The first steps, by series; null where missing.")
+    start: TimeLabel
+    end: TimeLabel
+    freq: str | None
+    table: TableOptions = Field(description="The options with every `auto` resolved.")
+    notes: list[str]
+
+
+class SeriesTotals(BaseModel):
+    """The series of a fit."""
+
+    series: list[str]
+    totals: list[int] = Field(description="Sum of each one's observed counts.")
+
+
+RESULT_ROUTES: dict[Kind, tuple[str, ...]] = {
+    "fit": (
+        *("forecast", "forecast/samples", "fitted", "series", "transitions", "factors"),
+        *("diagnostics", "draws", "changepoints", "anomalies", "report", "updates"),
+    ),
+    "evaluation": ("evaluation", "report"),
+}
+
+
+class Job(BaseModel):
+    """A fit or an evaluation, at any stage."""
+
+    id: str = Field(examples=["5f0c1d2e3a4b5c6d7e8f901a2b3c4d5e"])
+    kind: Kind
+    status: Status
+    progress: Progress
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None = Field(description="When it will be deleted; set when it ends.")
+    attempts: int = Field(description="1 once it has started, and 1 more for each restart.")
+    config: FitConfig | EvaluationConfig = Field(
+        description="What runs, with every `auto` and the seed resolved."
+    )
+    notes: list[str] = Field(description="Warnings in plain words.")
+    error: str | None = Field(description="Why it failed.")
+    data: DataSummary
+    parent: str | None = Field(description="The job that this one updates.")
+    links: dict[str, str] = Field(description="Paths of what can be done with it now.")
+
+    @classmethod
+    def of(cls, record: JobRecord) -> Self:
+        path = f"/v1/jobs/{record.id}"
+        routes: tuple[str, ...] = () if record.ended else ("cancel",)
+        if record.status == "succeeded":
+            routes = RESULT_ROUTES[record.kind]
+        links = {"self": path} | {route.split("/")[-1]: f"{path}/{route}" for route in routes}
+        config = (FitConfig if record.kind == "fit" else EvaluationConfig)(**record.config)
+        return cls(**(dict(record) | {"config": config, "links": links}))
+
+
+class JobPage(BaseModel):
+    """Jobs, newest first."""
+
+    jobs: list[Job]
+    total: int = Field(description="On all pages.")
+    next: str | None = Field(description="Path of the next page; null on the last.")
+
+
+class Health(BaseModel):
+    status: str = Field(examples=["ok"])
+
+
+class Readiness(Health):
+    workers: int
+
+
+class Problem(BaseModel):
+    """An error, as in RFC 9457."""
+
+    model_config = _example(
+        type="about:blank",
+        title="Unprocessable Entity",
+        status=422,
+        detail="model.n_factors: Input should be greater than or equal to 1.",
+    )
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str = Field(description="Names the field, row or cell, and the remedy.")
