@@ -2,6 +2,8 @@
 
 import logging
 import os
+import resource
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -138,7 +140,9 @@ class Lease:
             except OutOfMemoryError:
                 patiently(lambda: self._write(make_room))
                 time.sleep(2)
-        log("Job succeeded", job_id=self.job.id, result_bytes=len(result))
+        log(
+            "Job succeeded", job_id=self.job.id, result_bytes=len(result), peak_memory_mb=_peak_mb()
+        )
 
     def fail(self, reason: str) -> None:
         def edit(change: Change) -> None:
@@ -146,6 +150,11 @@ class Lease:
             lifecycle.end(self.store, change, "failed")
 
         self.finish(edit)
+
+
+def _peak_mb() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _merged(notes: list[str], more: list[str]) -> list[str]:

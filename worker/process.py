@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from types import FrameType
 from typing import Any
+from uuid import uuid4
 
 from redis import RedisError
 from redis.client import Pipeline
@@ -114,10 +115,13 @@ class _Worker(Worker):
         self._horse_status = outcome[1]
         return outcome
 
-    def execute_job(self, job: Job, queue: Queue) -> None:
+    def fork_work_horse(self, job: Job, queue: Queue) -> None:
+        self._context.token = uuid4().hex
+        super().fork_work_horse(job, queue)
+
+    def monitor_work_horse(self, job: Job, queue: Queue, execution: Execution) -> None:
         context, ticket = self._context, Ticket.parse(job.id)
-        context.token = f"{self.name}-{ticket.serial}"
-        super().execute_job(job, queue)
+        super().monitor_work_horse(job, queue, execution)
         # Neither does anything if the horse finished its task or handed it back.
         hold = (context.store, ticket.job_id, ticket.task, context.token)
         if context.stop_requested_at is None:
@@ -126,11 +130,12 @@ class _Worker(Worker):
         else:
             lifecycle.hand_back(*hold)
         writes = self.connection.pipeline(transaction=False)
+        execution.delete(job, writes)
         context.store.tickets.discard(writes, ticket)
         writes.execute()
 
     def handle_job_failure(self, *args: Any, **kwargs: Any) -> None:
-        """`execute_job` sees to it. RQ would keep the ticket, with a traceback, for a year."""
+        """RQ would keep the ticket, with a traceback, for a year."""
 
 
 def _cause_of_death(status: int | None) -> str:

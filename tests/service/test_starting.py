@@ -1,0 +1,117 @@
+"""What the server commands refuse, and what the default settings allow."""
+
+import json
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from service.intake import admit
+from service.settings import Settings, variable
+from tests.support.servers import Command, free_port, serve
+from tvpgds_core.cost import estimate
+from tvpgds_core.planning import resolve
+from tvpgds_core.settings import FitConfig
+from tvpgds_core.tables.reader import read_table
+
+
+@pytest.fixture
+def refusal(tmp_path):
+    def run(*arguments, **settings):
+        defaults = {"data_dir": tmp_path / "data", "port": free_port()}
+        command = Command(tmp_path / "log", *arguments, **(defaults | settings))
+        try:
+            assert command.process.wait(60) == 2
+        finally:
+            command.stop()
+        (line,) = command.log_file.read_text().splitlines()
+        return line
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "named"),
+    [
+        (["serve", "--host", "0.0.0.0"], {}, "--allow-no-keys"),
+        (["api"], {"host": "::", "api_keys": " , ", "redis_url": "unix:///absent"}, "API_KEYS"),
+        (["worker"], {"redis_url": ""}, "TVPGDS_REDIS_URL"),
+        (["serve"], {"retention_days": "long"}, "TVPGDS_RETENTION_DAYS"),
+        (["serve"], {"redis_server": "no-such-program"}, "no-such-program"),
+        (["serve"], {"redis_server": "false"}, "redis.log"),
+    ],
+)
+def test_a_refusal_is_one_line(refusal, arguments, settings, named):
+    assert named in refusal(*arguments, **settings)
+
+
+def test_a_bad_redis_url_is_not_repeated(refusal):
+    line = refusal("worker", "--redis-url", "redis://:sesame/x@localhost")
+    assert "TVPGDS_REDIS_URL" in line
+    assert "sesame" not in line
+
+
+def test_a_port_in_use(refusal):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "--port" in refusal("serve", port=taken.getsockname()[1])
+
+
+def test_a_data_folder_in_use(refusal, service):
+    assert "Another" in refusal("serve", data_dir=service.settings["data_dir"])
+    assert service.workers() == 1
+
+
+def test_a_data_folder_may_have_any_name(tmp_path):
+    with serve(tmp_path, data_dir=tmp_path / ("my données #1? 100% " * 6), workers=0) as server:
+        assert server.client.get("/v1/jobs").json()["total"] == 0
+
+
+def test_only_the_api_listens_and_only_on_loopback(service):
+    listening = {
+        connection.laddr
+        for process in (*service.children("api"), *service.children("redis"))
+        for connection in process.net_connections()
+        if connection.status == "LISTEN"
+    }
+    assert listening == {("127.0.0.1", service.settings["port"])}
+
+
+def test_children_get_the_same_settings(monkeypatch):
+    settings = Settings(api_keys="a, b", allow_no_keys=True, max_body_mb=0.5, data_dir="x y")
+    for name, value in settings.environment().items():
+        monkeypatch.setenv(name, value)
+    assert Settings().model_dump() == settings.model_dump()
+
+
+def test_the_api_process_does_not_load_the_sampler():
+    script = "import json, sys, service.app; print(json.dumps(list(sys.modules)))"
+    assert "numba" not in json.loads(subprocess.check_output([sys.executable, "-c", script]))
+
+
+def test_the_operations_page_has_every_setting_with_its_default():
+    page = (Path(__file__).parents[2] / "docs/operations.md").read_text()
+    documented = dict(re.findall(r"^\| `(TVPGDS_\w+)` \| `?([^|`]*)`? ?\|", page, re.MULTILINE))
+    defaults = {variable(name): field.default for name, field in Settings.model_fields.items()}
+    assert {name: text.strip().replace(",", "") for name, text in documented.items()} == {
+        name: "" if value in (None, []) else str(value).lower() for name, value in defaults.items()
+    }
+
+
+def _admit_with_100_factors(source):
+    table = read_table(source, limits=Settings().table_limits)
+    for chain in ("dir_dir", "pr_gam_dir"):
+        config = resolve(table, FitConfig(model={"n_factors": 100, "chain": chain})).config
+        admit(estimate(table, config), Settings())
+
+
+def test_default_limits_admit_the_papers_largest_job():
+    _admit_with_100_factors(np.random.default_rng(0).poisson(0.2, (365, 6197)))
+
+
+def test_default_limits_admit_the_real_tables(shared_data):
+    for path in shared_data.glob("*.csv"):
+        _admit_with_100_factors(path)
