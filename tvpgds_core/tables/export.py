@@ -9,10 +9,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def _as_text(cell: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    risky = isinstance(cell, str) and (
-        cell.startswith(("\t", "\r")) or cell.lstrip().startswith(_FORMULA_STARTS)
-    )
-    return f"'{cell}" if risky else cell
+    if not isinstance(cell, str):
+        return cell
+    # The csv module leaves a lone carriage return unquoted, and it would start a new row.
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    risky = text.startswith(("\t", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if risky else text
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -18,7 +18,8 @@ class TableOptions(Options):
         "`long`: a row per time and series. `events`: a row per event.",
     )
     time_column: str | None = Field(
-        None, description="The column that holds the times, or several, as in `year,week`."
+        None,
+        description="The column that holds the times; several, as in `year,week`; or `none`.",
     )
     series_column: str | None = Field(
         None, description="The column that names the series, or several, as in `store,item`."
@@ -40,6 +41,9 @@ class TableOptions(Options):
     )
     missing_values: list[str] = Field(
         [], description="More cell texts that mean missing, such as `<5` or `-999`."
+    )
+    negative: Literal["error", "zero", "missing"] = Field(
+        "error", description="What to do with a negative count, such as a return or a correction."
     )
     duplicates: Literal["error", "sum", "last"] = Field(
         "error", description="What to do with several rows for one series and time."

@@ -1,17 +1,23 @@
 """The one way from a file, a data frame or an array to a table of counts."""
 
-import io
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from tvpgds_core.errors import InputError
+from tvpgds_core.tables import names as naming
+from tvpgds_core.tables import remarks
+from tvpgds_core.tables.cumulative import differences, fill_absent
 from tvpgds_core.tables.options import TableLimits, TableOptions
+from tvpgds_core.tables.records import to_matrix
+from tvpgds_core.tables.sources import read_records
+from tvpgds_core.tables.spacing import Placement, place_times
 from tvpgds_core.tables.table import CountTable
-from tvpgds_core.tables.timeline import Timeline, iso_labels
+from tvpgds_core.tables.timeline import Timeline
+from tvpgds_core.tables.updates import extend_table
+from tvpgds_core.tables.wording import quote
+
+__all__ = ["extend_table", "read_table"]
 
 
 def read_table(
@@ -22,33 +28,52 @@ def read_table(
     times: Sequence[Any] | None = None,
     limits: TableLimits | None = None,
 ) -> CountTable:
-    """Read an array, a data frame or a clean wide CSV file."""
+    """Read a file (its bytes or its path), a data frame, or a matrix of steps by series.
+
+    `series` and `times` label a matrix. What cannot be read for certain raises `InputError`,
+    which names the place and the option that settles it; what was inferred is in the notes.
+    """
     if isinstance(source, CountTable):
         return source
-    try:
-        if isinstance(source, bytes | str | Path):
-            file = io.BytesIO(source) if isinstance(source, bytes) else source
-            source = pd.read_csv(file, index_col=0)
-        if isinstance(source, pd.DataFrame):
-            series, times = list(source.columns), list(source.index)
-        counts = np.array(source, dtype=float)
-        counts = counts.reshape(len(counts), -1)
-        timeline = _timeline(range(len(counts)) if times is None else times)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"The table cannot be read: {error}") from error
-    for row, column in np.argwhere((counts < 0) | (counts % 1 > 0)):
-        raise InputError(f"Row {row + 1}, column {column + 1} is not a count.")
-    (limits or TableLimits()).check_table(*counts.shape)
-    names = [str(name) for name in (range(counts.shape[1]) if series is None else series)]
-    resolved = (options or TableOptions()).model_copy(
-        update={"layout": "wide", "absent": "missing"}
-    )
-    return CountTable(counts, names, timeline, [], resolved)
+    options, limits = options or TableOptions(), limits or TableLimits()
+    records = read_records(source, options, series, times, limits)
+    absent, notes = records.resolve_absent(options), list(records.notes)
+    chosen = {"layout": records.layout, "absent": absent, **records.columns}
+    if records.times is None:
+        limits.check_table(*records.values.shape)
+        placement = Placement(
+            Timeline.numbered(len(records.values)), np.arange(len(records.values))
+        )
+    else:
+        events, sparse = records.layout == "events", absent == "zero"
+        placement = place_times(records.times, options.freq, limits, events=events, sparse=sparse)
+        notes += records.times.notes + remarks.on_steps(records, placement, bool(options.freq))
+        chosen["date_order"] = records.times.date_order
+    timeline, names = placement.timeline, records.series
+    limits.check_table(len(timeline), len(names))
 
+    counts, present = to_matrix(records, placement.steps, len(timeline), options)
+    notes += remarks.on_absence(present, absent, options.absent == "auto", records, timeline)
+    if absent == "missing":
+        counts[~present] = np.nan
+    elif options.cumulative:
+        counts = fill_absent(counts, present)
 
-def _timeline(times: Sequence[Any]) -> Timeline:
-    if isinstance(times[0], int | np.integer):
-        return Timeline([int(time) for time in times])
-    stamps = pd.DatetimeIndex(times)
-    freq = pd.infer_freq(stamps) if len(stamps) > 2 else "D"
-    return Timeline(iso_labels(stamps, not stamps.is_normalized), freq)
+    asked_for = series is not None or (records.layout == "wide" and options.value_column)
+    for column in [] if asked_for else np.flatnonzero(remarks.sums_of_the_rest(counts))[:1]:
+        if naming.is_total(names[column]):
+            notes.append(
+                f"Left out {quote(names[column])}, which is the total of the other series."
+            )
+            counts, names = np.delete(counts, column, axis=1), names[:column] + names[column + 1 :]
+
+    totals = None
+    if options.cumulative:
+        totals, counts = counts, differences(counts)
+        notes.append(
+            "Took the differences of the running totals. A count is missing where the total "
+            "before it is not known, as in the first step."
+        )
+        notes += remarks.on_revisions(totals, names, timeline, 0)
+    notes += remarks.on_counts(counts, names, options.cumulative)
+    return CountTable(counts, names, timeline, notes, options.model_copy(update=chosen), totals)

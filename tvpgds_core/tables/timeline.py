@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from tvpgds_core.errors import InputError
+from tvpgds_core.tables.wording import quote
 
 _DAY = 86_400
 _STEPS_A_YEAR = {"W": 52, "SMS": 24, "SME": 24, "MS": 12, "ME": 12, "BMS": 12, "BME": 12}
@@ -62,22 +63,19 @@ class Timeline:
 
     def index_of(self, label: str | int) -> int:
         """The step of a time, which may be spelled in any way that the reader knows."""
-        texts = [str(own) for own in self.labels]
-        wanted = str(label).strip()
-        if wanted not in texts and self.freq:
-            wanted = self._respell(wanted)
-        if wanted not in texts:
-            raise InputError(
-                f"{label!r} is not one of the table's times, which run from {texts[0]} "
-                f"to {texts[-1]}" + (f" in steps of {self.freq}." if self.freq else ".")
-            )
-        return texts.index(wanted)
+        texts, wanted = [str(own) for own in self.labels], str(label).strip()
+        if wanted in texts:
+            return texts.index(wanted)
+        # The reader builds timelines, so it cannot be imported before this module is.
+        from tvpgds_core.tables.spacing import find_step
 
-    def _respell(self, text: str) -> str:
-        try:
-            return str(iso_labels(pd.DatetimeIndex([text]), "T" in str(self.labels[0]))[0])
-        except ValueError:
-            return text
+        step = find_step(self, wanted)
+        if step is None:
+            raise InputError(
+                f"{quote(label)} is not one of the table's times, which run from {texts[0]} "
+                f"to {texts[-1]} in steps of {self.freq or self.stride}."
+            )
+        return step
 
     @property
     def season_candidates(self) -> tuple[int, ...]:
@@ -85,7 +83,7 @@ class Timeline:
         if self.freq is None:
             return ()
         offset = to_offset(self.freq)
-        kind = offset.name.partition("-")[0]
+        kind = offset.rule_code.partition("-")[0]
         cycles: tuple[int, ...]
         if isinstance(offset, pd.offsets.Tick):
             step, cycles = offset.nanos // 10**9, (_DAY, 7 * _DAY)

@@ -1,0 +1,149 @@
+"""Reading cells as counts: thousands separators, missing markers, and what is not a count."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tvpgds_core.errors import InputError
+from tvpgds_core.tables.date_forms import matches
+from tvpgds_core.tables.grid import PLAIN_NUMBER, Grid, Kind, to_floats
+from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.tables.wording import amount, quote
+
+MAX_COUNT = 10**12
+
+_GROUPED = {  # by decimal mark; groups of two are Indian
+    "point": r"[+-]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d*)?",
+    "comma": r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?",
+}
+_SPACED = r"[+-]?[1-9]\d{0,2}(['’ ]\d{3})+([.,]\d*)?"  # noqa: RUF001
+_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+def _parse(texts: pa.Array, decimal: str) -> np.ndarray:
+    """Each text as a number under this decimal mark, or NaN."""
+    thousands = "," if decimal == "point" else "."
+    grouped = matches(texts, _GROUPED[decimal]) | matches(texts, _SPACED)
+    bare = pc.replace_substring_regex(texts, f"[{thousands}'’ ]", "")  # noqa: RUF001
+    texts = pc.if_else(grouped, bare, texts)
+    valid = ~pc.match_substring(texts, thousands).to_numpy(zero_copy_only=False)
+    texts = pc.replace_substring(texts, ",", ".")
+    return to_floats(texts, valid & matches(texts, PLAIN_NUMBER))
+
+
+def _fractional(numbers: np.ndarray) -> np.ndarray:
+    """Whether each is not whole, beyond the dust that a spreadsheet's arithmetic leaves."""
+    finite = np.nan_to_num(numbers, posinf=0, neginf=0)
+    return np.abs(finite - np.round(finite)) > 1e-9
+
+
+def is_measurement(grid: Grid, column: int) -> bool:
+    """Whether a column is so often fractional, under either decimal mark, that it is no count."""
+    codes = grid.codes[:: max(1, len(grid.codes) // 1000), column]
+    texts = grid.vocabulary.folded.take(codes[grid.vocabulary.kinds[codes] == Kind.NUMBER])
+    readings = [_parse(texts, mark) for mark in (["point"] if grid.typed else _GROUPED)]
+    whole = np.any([~np.isnan(numbers) & ~_fractional(numbers) for numbers in readings], axis=0)
+    return bool(len(whole) and whole.mean() < 0.5)
+
+
+def _decimal_mark(texts: pa.Array, grid: Grid, cite: Callable[[int], str]) -> str:
+    """The decimal mark that these numbers show. Only 1,234 and 1.234 could mean two things."""
+    readings = {mark: _parse(texts, mark) for mark in _GROUPED}
+    fits = [mark for mark, numbers in readings.items() if not np.isnan(numbers).any()]
+    doubtful = np.flatnonzero(matches(texts, _EITHER))
+    if len(fits) == 1 and not (grid.typed and len(doubtful) and fits == ["comma"]):
+        return fits[0]
+    if not fits or not len(doubtful) or grid.typed:
+        return grid.decimal
+    signs = {"." if "." in text else "," for text in texts.take(doubtful).to_pylist()}
+    # The mark under which the doubtful sign separates thousands, and the counts are whole.
+    mark = "comma" if signs == {"."} else "point"
+    other = readings["point" if mark == "comma" else "comma"]
+    plain = np.delete(readings[mark], doubtful)
+    if not len(plain) and mark != grid.decimal and not _fractional(other).any():
+        return grid.decimal  # 12.000 throughout
+    usual = mark == grid.decimal and (_fractional(other).any() or len(plain))
+    if len(signs) == 1 and (usual or 100 <= plain.max(initial=0) < 1000):
+        return mark
+    raise InputError(
+        f"{cite(doubtful[0])} could be a number of thousands or a fraction. Set `decimal` to "
+        f"`{mark}` if it is thousands; counts must be whole numbers."
+    )
+
+
+def read_counts(
+    grid: Grid, columns: Sequence[int], options: TableOptions, notes: list[str], remedy: str
+) -> np.ndarray:
+    """The columns as floats with NaN for missing. `remedy` is for a column that is no count."""
+    codes, vocabulary = grid.codes[:, columns], grid.vocabulary
+    used = np.zeros(len(vocabulary.kinds), bool)
+    used[codes] = True
+
+    def cite(wanted: np.ndarray) -> str:
+        marked = np.zeros(len(used), bool)
+        marked[wanted] = True
+        row, column = np.unravel_index(np.argmax(marked[codes]), codes.shape)
+        return (
+            f"{grid.place(int(row), columns[int(column)])}: {quote(vocabulary[codes[row, column]])}"
+        )
+
+    given = np.flatnonzero(used & (vocabulary.kinds > Kind.MISSING))
+    numeric = given[vocabulary.kinds[given] == Kind.NUMBER]
+    decimal: str = options.decimal
+    if decimal == "auto":
+        decimal = _decimal_mark(vocabulary.folded.take(numeric), grid, lambda n: cite(numeric[n]))
+        thousands = numeric[matches(vocabulary.folded.take(numeric), _GROUPED["comma"])]
+        if decimal == "comma" != grid.decimal and len(thousands):
+            notes.append(f"{cite(thousands)} was read as thousands; `decimal` changes that.")
+    values = np.full(len(used), np.nan)
+    values[given] = _parse(
+        vocabulary.folded.take(given),
+        "point" if grid.typed and options.decimal == "auto" else decimal,
+    )
+
+    if len(bad := given[np.isnan(values[given])]):
+        raise InputError(
+            f"{cite(bad)} is not a count. Correct it, or list it in `missing_values` to read it "
+            f"as missing. {remedy}"
+        )
+    values = check_counts(values, options, notes, lambda wrong: cite(np.flatnonzero(wrong)), remedy)
+
+    empty = used & matches(vocabulary.folded, "-*") & (vocabulary.kinds <= Kind.MISSING)
+    if options.blank == "zero":
+        values[empty] = 0
+    elif empty.any() and (empty[1:].any() or not (values == 0).any()):
+        notes.append(
+            f"{amount(np.count_nonzero(empty[codes]), 'empty or dashed cell')} read as missing. "
+            "If such a cell means zero, set `blank` to `zero`."
+        )
+    return values[codes]
+
+
+def check_counts(
+    values: np.ndarray,
+    options: TableOptions,
+    notes: list[str],
+    cite: Callable[[np.ndarray], str],
+    remedy: str = "",
+) -> np.ndarray:
+    """The values as counts. `cite` names the first cell among those that a mask marks."""
+    if (wrong := _fractional(values)).any():
+        raise InputError(
+            f"{cite(wrong)} is not a whole number, and the model is for counts. {remedy}".strip()
+        )
+    if (wrong := np.abs(values) > MAX_COUNT).any():
+        raise InputError(
+            f"{cite(wrong)} is over {MAX_COUNT:,}, the largest count. {remedy}".strip()
+        )
+    values = np.round(values) + 0.0  # adding zero turns -0.0 into 0.0
+    if (wrong := values < 0).any():
+        if options.negative == "error":
+            raise InputError(
+                f"{cite(wrong)} is negative, and counts cannot be. Correct it, or set `negative` "
+                "to `zero` or `missing`."
+            )
+        notes.append(f"Negative counts were read as {options.negative}. The first: {cite(wrong)}.")
+        values[wrong] = 0 if options.negative == "zero" else np.nan
+    return values

@@ -1,0 +1,105 @@
+"""What the name of a column says about its job."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_CALENDAR_PARTS = {
+    "year": _words("year yr yyyy jahr annee ano anno jaar epiyear isoyear"),
+    "quarter": _words("quarter qtr quartal trimestre"),
+    "month": _words("month mon mm monat mois mes mese maand"),
+    "week": _words("week wk woche kw semaine semana settimana epiweek isoweek weeknum weekofyear"),
+    "weekday": _words("weekday dow wday dayofweek"),
+    "day": _words("day dd tag jour dia giorno dag"),
+    "hour": _words("hour hr stunde heure hora"),
+}
+_DATES = _words("date dates datum fecha ds timestamp datetime sqldate")
+_TIMES = _DATES.union(
+    _words("time times t ts dt period step timestep yearweek yearmonth zeit epoch"),
+    *(words for part, words in _CALENDAR_PARTS.items() if part != "weekday"),
+)
+_QUALIFIERS = _words(
+    "iso epi mmwr cdc calendar cal fiscal of the number num no nr id idx index key start end "
+    "starting ending report reporting event onset order unix utc name"
+)
+_CODES = _words("id code fips zip zipcode postcode sku nbr key uid ean upc gtin iso plz ags geoid")
+_GROUPS = _words(
+    "series store item product article shop site location region state county country district "
+    "province city department dept category group name label customer warehouse station "
+    "age_group variable"
+)
+_COUNTS = _words(
+    "y n count counts value values cases deaths sales units quantity qty demand orders sold "
+    "events visits frequency freq"
+)
+_COORDINATES = _words("lat latitude lon long lng longitude")
+_TOTAL = re.compile(
+    r"(.* )?((grand |sub)?totals?|totale|totaal|gesamt|insgesamt|summe)|totals? .*|sum|all|overall"
+    r"|合计|合計|总计|итого|всего"
+)
+
+
+@lru_cache(maxsize=1024)
+def _tokens(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:80])
+    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W_]+", bare.casefold()))
+
+
+def _core(name: str) -> set[str]:
+    return set(_tokens(name)) - _QUALIFIERS
+
+
+def is_date(name: str) -> bool:
+    """Whether numbers under this name can be taken for encoded dates."""
+    return not _DATES.isdisjoint(_tokens(name)) and not is_count(name)
+
+
+def is_time(name: str) -> bool:
+    core = _core(name)
+    return is_date(name) or (bool(core) and core <= _TIMES)
+
+
+def calendar_part(name: str) -> str | None:
+    """Which part of a date the column holds: `year` for "MMWR Year"."""
+    whole = "".join(_tokens(name))
+    core = _core(name)
+    for part, words in _CALENDAR_PARTS.items():
+        if whole in words or (len(core) == 1 and core <= words):
+            return part
+    return None
+
+
+def is_key(name: str) -> bool:
+    """Whether the column identifies something, so that numbers in it are not counts."""
+    tokens = _tokens(name)
+    if not tokens or is_time(name):
+        return False
+    stem = tokens[:-1] if tokens[-1] in ("no", "nr", "num", "number") else tokens
+    return tokens[-1] in _CODES or "_".join(stem) in _GROUPS
+
+
+def is_row_number(name: str) -> bool:
+    return "".join(_tokens(name)) in ("", "id", "index", "idx", "row", "no", "nr", "x")
+
+
+def is_count(name: str) -> bool:
+    return not _COUNTS.isdisjoint(_tokens(name)[-1:])
+
+
+def is_coordinate(name: str) -> bool:
+    return "".join(_tokens(name)) in _COORDINATES
+
+
+def is_total(name: str) -> bool:
+    return _TOTAL.fullmatch(" ".join(_tokens(name))) is not None
+
+
+def is_familiar(name: str) -> bool:
+    """Whether this is a usual name for a column, which marks its row as the header."""
+    return is_time(name) or is_key(name) or is_count(name)

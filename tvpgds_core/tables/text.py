@@ -1,0 +1,196 @@
+"""Delimited text: its encoding, its delimiter and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+import charset_normalizer
+import numpy as np
+import pyarrow as pa
+
+from tvpgds_core.errors import InputError
+from tvpgds_core.tables.date_forms import fold, looks_like_date, matches
+from tvpgds_core.tables.grid import Grid, encode
+from tvpgds_core.tables.options import TableLimits, TableOptions
+from tvpgds_core.tables.wording import quote
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "big5"]
+_DELIMITERS = "\t;|,"
+_CELLS_A_CHUNK = 500_000
+_LAST_LINE = "\0"  # decoded text holds none, so it shows whether the parser reached the end
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text of a file, and a note if its encoding had to be inferred."""
+    encoding = encoding or _marked_encoding(content)
+    notes = []
+    try:
+        text = content.decode(encoding or "utf-8")
+        text.encode()  # a few codecs let lone surrogates through
+    except (LookupError, ValueError) as error:
+        if encoding:
+            raise InputError(
+                f"The file cannot be read as {quote(encoding)} text. Set `encoding` to the one "
+                "that it was saved in, such as `utf-8` or `cp1252`."
+            ) from error
+        _refuse_mixed_encodings(content)
+        encoding = _code_page(content)
+        text = content.decode(encoding, errors="replace")
+        sample = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        notes.append(
+            f"The file is not UTF-8. It was read as {encoding}, which gives "
+            f"{quote(sample[0] if sample else '')}; if that is wrong, set `encoding`."
+        )
+    if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"The file holds binary data (a NUL byte in row {row}), so it is not a table. Send "
+            "CSV or other delimited text, xlsx, Parquet or JSON."
+        )
+    return text.lstrip("\ufeff"), notes
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each digit and delimiter.
+    even, odd = content[0:4000:2], content[1:4000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
+            return encoding
+    return None
+
+
+def _refuse_mixed_encodings(content: bytes) -> None:
+    """A code page would garble every label of a file that is UTF-8 but for a stray byte."""
+    text = content.decode(errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * broken and "\0" not in text:
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"Row {row} holds a byte that is not UTF-8, though other rows are. Correct it, or "
+            "set `encoding` if the whole file is in another one."
+        )
+
+
+def _code_page(content: bytes) -> str:
+    """The likeliest legacy encoding, judged on the words alone, as digits say nothing."""
+    words = re.findall(rb"[A-Za-z\x80-\xff]+", content[:1_000_000])
+    foreign = b" ".join(list(dict.fromkeys(word for word in words if not word.isascii()))[:500])
+    # Latin scripts have an accent here and there; the others use high bytes throughout.
+    if sum(byte > 127 for byte in foreign) <= 0.5 * len(foreign) or len(foreign) < 4:
+        return "cp1252"
+    best = charset_normalizer.from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip().removeprefix("# ") for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _agreement(lines: list[str], delimiter: str) -> float:
+    """The share of lines that this delimiter splits into the commonest number of fields."""
+    try:
+        widths = Counter(len(row) for row in _reader(lines, delimiter))
+    except csv.Error:
+        return 0.0
+    split = [(count, width) for width, count in widths.items() if width > 1]
+    # Lines of another width count for a little, so that a ragged file is reported as ragged.
+    return (max(split)[0] + sum(count for count, _ in split)) / 2 / widths.total() if split else 0.0
+
+
+def _sniff(text: str) -> str:
+    sample = islice(io.StringIO(text[:2_000_000], newline=None), 200)
+    lines = [line for line in sample if line.strip()]
+    lines = [line for line in lines if not line.startswith("#")] or lines
+    if not lines:
+        return ","
+    # A lone column of "1,234" or "31 Jan 2024" must not be split.
+    cells = fold(pa.array([line.strip() for line in lines[1:]], pa.large_string()))
+    whole = looks_like_date(cells) | matches(cells, r"\d{1,3}(,\d{3})*")
+    if whole.all() and len(cells) and not any(mark in lines[0] for mark in _DELIMITERS):
+        return "\t"
+    best = max(_DELIMITERS, key=lambda delimiter: _agreement(lines, delimiter))
+    share = _agreement(lines, best)
+    return " " if share < 0.3 and _agreement(lines, " ") > 0.5 else best
+
+
+def _lines(text: str, delimiter: str, limits: TableLimits) -> Iterator[str]:
+    for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text):
+        if line.end() - line.start() > 100_000:
+            limits.check_file(1, line[0].count(delimiter) if delimiter != " " else _runs(line[0]))
+        yield "\n" if line[0].isspace() and delimiter not in line[0].strip(" ") else line[0]
+
+
+def _runs(line: str) -> int:
+    blank = np.frombuffer(line.encode(), np.uint8) <= ord(" ")
+    return int(np.count_nonzero(blank[:-1] > blank[1:]))
+
+
+def read_text(text: str, options: TableOptions, limits: TableLimits) -> Grid:
+    """Split delimited text into cells. Short rows are padded, and their widths kept."""
+    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() :]
+    delimiter = options.delimiter or (declared[1] if declared else _sniff(text))
+    if delimiter in '"\r\n\0':
+        raise InputError(f"`delimiter` cannot be {quote(delimiter)}.")
+    limits.check_file(max(text.count("\n"), text.count("\r")), 1)
+
+    reader = _reader(chain(_lines(text, delimiter, limits), [_LAST_LINE]), delimiter)
+    chunks, widths, row_numbers = [], array("i"), array("i")
+    cells: list[str] = []
+    row, line = [], 0
+    try:
+        for row in reader:
+            if row:
+                cells += row
+                widths.append(len(row))
+                row_numbers.append(line + 1)
+                if len(cells) > _CELLS_A_CHUNK:
+                    limits.check_file(len(widths), int(np.max(widths)))
+                    chunks.append(pa.array(cells, pa.large_string()))
+                    cells = []
+            line = reader.line_num
+    except csv.Error as error:
+        raise _open_quote(line + 1) from error
+    if row != [_LAST_LINE]:
+        raise _open_quote(row_numbers[-1])
+    chunks.append(pa.array(cells, pa.large_string()))
+
+    counts = np.array(widths[:-1], int)
+    limits.check_file(len(counts), counts.max(initial=0))
+    flat, vocabulary = encode(pa.chunked_array(chunks), options)
+    codes = np.zeros((len(counts), counts.max(initial=0)), np.int32)
+    codes[np.arange(codes.shape[1]) < counts[:, None]] = flat[:-1]
+    quoted = [line.rstrip().endswith('"') for line in text[:2_000_000].lstrip().splitlines()[:2]]
+    return Grid(
+        codes,
+        vocabulary,
+        np.array(row_numbers[:-1], int),
+        widths=counts,
+        quoted_header=quoted == [True, False],
+        decimal="comma" if delimiter == ";" else "point",
+    )
+
+
+def _open_quote(row_number: int) -> InputError:
+    return InputError(
+        f"Row {row_number} has a field that does not end: a quotation mark is never closed, "
+        "or this is not a table. Close or remove the mark."
+    )

@@ -1,0 +1,194 @@
+"""Reading a column of times: dates in any usual spelling, or plain numbers."""
+
+import datetime
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tvpgds_core.errors import InputError
+from tvpgds_core.tables import names as naming
+from tvpgds_core.tables.date_forms import MONTHS, fold, looks_like_date, matches, split_clock
+from tvpgds_core.tables.days import read_days
+from tvpgds_core.tables.grid import PLAIN_NUMBER, Column, parse_with_format, to_floats
+from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.tables.wording import quote
+
+DAY = 86_400
+_SPREADSHEET_EPOCH = (datetime.date(1970, 1, 1) - datetime.date(1899, 12, 30)).days
+_PACKED = r"(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d|\.?(0[1-9]|[1-4]\d|5[0-3]))"
+
+
+@dataclass(frozen=True)
+class Times:
+    """The time of each record."""
+
+    values: np.ndarray
+    """Integers as written, or for dates the seconds from 1970 on the local clock."""
+    dated: bool
+    place: Callable[[int], str]
+    instants: np.ndarray | None = None
+    """Seconds from 1970 in UTC, where the zone is known."""
+    timezone: str | None = None
+    date_order: str = "auto"
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def moments(self) -> np.ndarray:
+        """Values that are equal only for the same time, even when the clocks go back."""
+        return self.values if self.instants is None else self.instants
+
+    def take(self, records: np.ndarray) -> "Times":
+        return replace(
+            self,
+            values=self.values[records],
+            instants=None if self.instants is None else self.instants[records],
+            place=lambda record: self.place(int(records[record])),
+        )
+
+    def spell(self, record: int) -> str:
+        value = int(self.values[record])
+        return (
+            str(np.datetime64(value, "s")).removesuffix("T00:00:00") if self.dated else str(value)
+        )
+
+
+def read_times(column: Column, options: TableOptions, timezone: str | None = None) -> Times:
+    """Parse a column. `timezone` is the one that its source declares."""
+    folded = fold(column.texts)
+    for text in np.flatnonzero(matches(folded, "|na|nan|nat|null"))[:1]:
+        raise InputError(f"{column.cite(text)} gives no time. Fill it in or remove the row.")
+    if options.date_format:
+        stamps = parse_with_format(column.texts, options.date_format)
+        for text in np.flatnonzero(stamps.isna())[:1]:
+            raise InputError(
+                f"{column.cite(text)} does not match `date_format` {quote(options.date_format)}."
+            )
+        seconds = stamps.as_unit("s").to_numpy().astype(np.int64)
+        return _in_zone(Times(seconds[column.index], True, column.place), options.timezone)
+    if (numbers := _numbers(folded)) is not None:
+        packed = pc.replace_substring_regex(folded, r"\.0$", "")
+        if not matches(packed, _PACKED).all():
+            return _from_numbers(column, numbers, options)
+        folded = packed
+
+    parts = split_clock(folded)
+    encoded = parts.field("day").dictionary_encode()
+    day_of_text = encoded.indices.to_numpy()
+    days = read_days(
+        encoded.dictionary.to_pylist(),
+        column.name,
+        options.date_order,
+        lambda day: column.cite(np.argmax(day_of_text == day)),
+    )
+    seconds = days.numbers[day_of_text] * DAY + _clock(column, parts)
+    times = Times(seconds[column.index], True, column.place, None, None, days.order, days.notes)
+    if matches(parts.field("zone"), ".+").all():
+        offsets = 3600 * _whole(parts, "zone_hour") + 60 * _whole(parts, "zone_minute")
+        offsets = np.where(matches(parts.field("sign"), "-"), -offsets, offsets)
+        for text in np.flatnonzero(np.abs(offsets) > 18 * 3600)[:1]:
+            raise InputError(f"{column.cite(text)} has an impossible UTC offset.")
+        latest = datetime.timezone(datetime.timedelta(seconds=int(offsets[np.argmax(seconds)])))
+        times = replace(times, instants=(seconds - offsets)[column.index], timezone=str(latest))
+    return _in_zone(times, options.timezone or (timezone if _is_zone(timezone) else None))
+
+
+def _numbers(folded: pa.Array) -> np.ndarray | None:
+    """The number in each text, if all are plain numbers or numbered alike, as in `week 7`."""
+    numeric = matches(folded, PLAIN_NUMBER)
+    if numeric.all():
+        return None if looks_like_date(folded).all() else to_floats(folded, numeric)
+    if matches(folded, r"\d{4}[-/](\d\d|\d{4})").all() and len(folded) > 1:
+        seasons = [re.split("[-/]", text) for text in folded.to_pylist()]
+        if all((int(start) + 1) % 100 == int(end) % 100 for start, end in seasons):
+            return np.array([float(start) for start, _ in seasons])
+    if matches(folded, "|".join(MONTHS)).all():
+        return np.array([float(MONTHS[text]) for text in folded.to_pylist()])
+    if matches(folded, r"\pL+[ _.-]?\d+").all() and not looks_like_date(folded).any():
+        prefixes = pc.replace_substring_regex(folded, r"\d+$", "").unique().to_pylist()
+        if len(prefixes) == 1 and prefixes[0].strip(" _.-") not in MONTHS:
+            digits = pc.replace_substring_regex(folded, r"^\D+", "")
+            return to_floats(digits, np.ones(len(digits), bool))
+    return None
+
+
+def _from_numbers(column: Column, numbers: np.ndarray, options: TableOptions) -> Times:
+    """Plain indices and years, unless the numbers encode dates."""
+    low, high = numbers.min(), numbers.max()
+
+    def dates(seconds: np.ndarray, meaning: str, in_utc: bool = False) -> Times:
+        values = np.round(seconds).astype(np.int64)[column.index]
+        times = Times(values, True, column.place, values if in_utc and options.timezone else None)
+        note = f"{column.cite(column.index[0])} was read as {meaning}: {times.spell(0)}."
+        return _in_zone(replace(times, notes=[note]), options.timezone)
+
+    if 20_000 <= low <= high < 60_000 and (naming.is_date(column.name) or low > 36_000):
+        return dates((numbers - _SPREADSHEET_EPOCH) * DAY, "a spreadsheet's date number")
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= low / per_second <= high / per_second < 5e9:
+            return dates(numbers / per_second, "Unix time", in_utc=True)
+    if 1500 <= low <= high < 2300 and (numbers % 1).any():
+        months = (numbers - 1970) * 12  # R prints the months of a `ts` as 2020.083
+        if np.abs(months - np.round(months)).max() < 0.02:
+            starts = np.round(months).astype("datetime64[M]").astype("datetime64[s]")
+            return dates(starts.astype(np.int64), "a fraction of a year")
+    for text in np.flatnonzero((np.abs(numbers) > 1e15) | (numbers != np.round(numbers)))[:1]:
+        raise InputError(
+            f"{column.cite(text)} is neither a date nor a whole number of steps. "
+            "`time_column` names the column of times."
+        )
+    notes = []
+    steps = np.diff(numbers)
+    if low == 1 and high in (12, 52, 53) and (steps < 0).sum() == 1 and steps.min() == 1 - high:
+        turn = int(np.argmin(steps)) + 1  # a season of weeks 40 to 52, then 1 to 20
+        numbers = np.concatenate([numbers[:turn], numbers[turn:] + high])
+        notes.append(f"{column.cite(turn)} was taken to start a new year, as step {high + 1:.0f}.")
+    return Times(numbers.astype(np.int64)[column.index], False, column.place, notes=notes)
+
+
+def _whole(parts: pa.StructArray, name: str) -> np.ndarray:
+    return pc.utf8_lpad(parts.field(name), 1, "0").cast(pa.int64()).to_numpy()
+
+
+def _clock(column: Column, parts: pa.StructArray) -> np.ndarray:
+    """Seconds since midnight."""
+    hour, minute, second = (_whole(parts, name) for name in ("hour", "minute", "second"))
+    for text in np.flatnonzero((hour > 24) | (minute > 59) | (second > 60))[:1]:
+        raise InputError(f"{column.cite(text)} has an impossible time of day.")
+    half = parts.field("half")
+    hour = np.where(matches(half, ".+"), hour % 12 + 12 * matches(half, "pm"), hour)
+    return 3600 * hour + 60 * minute + second
+
+
+def _is_zone(name: str | None) -> bool:
+    try:
+        return bool(name) and "dateutil" not in str(name) and bool(pd.Timestamp(0, tz=name).tz)
+    except (KeyError, ValueError, OSError):
+        return False
+
+
+def _in_zone(times: Times, zone: str | None) -> Times:
+    """The times on the clock of a zone, with their instants."""
+    if not zone:
+        return times
+    if not _is_zone(zone):
+        raise InputError(f"`timezone` {quote(zone)} is not known. Give one such as Europe/Berlin.")
+    if times.instants is not None:
+        stamps = pd.DatetimeIndex(times.instants.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
+    else:
+        local = pd.DatetimeIndex(times.values.astype("datetime64[s]"))
+        try:  # the hour that comes twice in autumn is told apart by the order of the rows
+            stamps = local.tz_localize(zone, ambiguous="infer", nonexistent="shift_forward")
+        except ValueError:
+            summer = np.ones(len(local), bool)
+            stamps = local.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+    return replace(
+        times,
+        values=stamps.tz_localize(None).to_numpy().astype(np.int64),
+        instants=stamps.tz_convert(None).to_numpy().astype(np.int64),
+        timezone=zone,
+    )
