@@ -11,8 +11,10 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Real = Annotated[float, BeforeValidator(_not_boolean)]
+# In a union, put bounds before this: after it they do not reach the JSON schema.
+NUMBER = BeforeValidator(_not_boolean)
+Whole = Annotated[int, NUMBER]
+Real = Annotated[float, NUMBER]
 TimeLabel = Whole | str
 
 

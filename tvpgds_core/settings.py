@@ -1,10 +1,13 @@
 """Every option of a fit, declared once. The API, the command line and the docs read these."""
 
-from typing import Annotated, Any, Literal, Self
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, StrictBool, ValidationError, model_validator
 
-from tvpgds_core.options import Options, Real, TimeLabel, Whole
+from tvpgds_core.errors import InputError
+from tvpgds_core.options import NUMBER, Options, Real, TimeLabel, Whole
 from tvpgds_core.tables.options import TableOptions
 
 MAX_HORIZON = 1000
@@ -24,13 +27,14 @@ class ModelSettings(Options):
         "dir_dir", description="How the transition matrix moves from interval to interval."
     )
     n_factors: Whole = Field(10, ge=1, le=500, description="Number of latent factors, K.")
-    n_intervals: Whole | None = Field(
+    n_intervals: Annotated[int, Field(ge=1), NUMBER] | None = Field(
         None,
-        ge=1,
         description="Number of equal intervals, each with its own transition matrix. "
         "6 if no partition is given, fewer for short series.",
     )
-    interval_length: Whole | None = Field(None, ge=1, description="Steps in each interval.")
+    interval_length: Annotated[int, Field(ge=1), NUMBER] | None = Field(
+        None, description="Steps in each interval."
+    )
     breakpoints: list[TimeLabel] | Literal["auto"] | None = Field(
         None, description='The times that start an interval, or "auto" to learn them.'
     )
@@ -40,8 +44,13 @@ class ModelSettings(Options):
     likelihood: Literal["auto", "poisson", "negative_binomial"] = Field(
         "auto", description="Distribution of a count around its rate."
     )
-    season_length: Annotated[Whole, Field(ge=1, le=1000)] | Literal["auto"] = Field(
+    season_length: Annotated[int, Field(ge=1, le=1000), NUMBER] | Literal["auto"] = Field(
         "auto", description="Steps in a season; 1 for none."
+    )
+    drift: StrictBool | Literal["auto"] = Field(
+        "auto",
+        description="Let each series drift from its factors' mix; by default with the negative "
+        "binomial likelihood, and not with the Poisson one.",
     )
     tau0: Real = _prior(1.0, "Concentration of a factor's strength around its expected value.")
     gamma0: Real = _prior(50.0, "Prior mass of the factor weights `nu`.")
@@ -67,15 +76,15 @@ class SamplerSettings(Options):
     n_iterations: Whole = Field(
         4000, ge=2, le=10_000_000, description="Sweeps of each chain, burn-in included."
     )
-    burn_in: Whole | None = Field(
-        None, ge=0, description="Sweeps to discard first; half of `n_iterations` if omitted."
+    burn_in: Annotated[int, Field(ge=0), NUMBER] | None = Field(
+        None, description="Sweeps to discard first; half of `n_iterations` if omitted."
     )
-    thin: Whole | None = Field(
-        None, ge=1, description="Keep one sweep in this many; 10 if omitted, less for short runs."
+    thin: Annotated[int, Field(ge=1), NUMBER] | None = Field(
+        None, description="Keep one sweep in this many; 10 if omitted, less for short runs."
     )
     n_chains: Whole = Field(2, ge=1, le=16, description="Independent chains, run in parallel.")
-    seed: Whole | None = Field(
-        None, ge=0, le=MAX_SEED, description="The same seed gives the same numbers."
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED), NUMBER] | None = Field(
+        None, description="The same seed gives the same numbers."
     )
 
     @model_validator(mode="after")
@@ -100,3 +109,32 @@ class FitConfig(Options):
     table: TableOptions = TableOptions()
     model: ModelSettings = ModelSettings()
     sampler: SamplerSettings = SamplerSettings()
+
+
+Config = TypeVar("Config", bound=FitConfig)
+
+
+def config_from(options: Mapping[str, Any], kind: type[Config] = FitConfig) -> Config:  # type: ignore[assignment]
+    """A config from options given flat (`n_factors=5`), by group (`model={...}`), or both."""
+    groups: dict[str, dict[str, Any]] = {}
+    home = {}
+    for group, field in kind.model_fields.items():
+        given = options.get(group) or {}
+        groups[group] = dict(
+            given.model_dump(exclude_unset=True) if isinstance(given, BaseModel) else given
+        )
+        home |= dict.fromkeys(cast(type[BaseModel], field.annotation).model_fields, group)
+    for name, value in options.items():
+        if name in home:
+            groups[home[name]][name] = value
+        elif name not in groups:
+            near = difflib.get_close_matches(name, home, n=1)
+            raise InputError(f"Unknown option {name!r}." + (f" Try {near[0]!r}." if near else ""))
+    try:
+        return kind.model_validate(groups)
+    except ValidationError as error:
+        faults = (
+            f"{'.'.join(map(str, fault['loc'][:2]))}: {fault['msg'].removeprefix('Value error, ')}"
+            for fault in error.errors()
+        )
+        raise InputError("; ".join(faults)) from None

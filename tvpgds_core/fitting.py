@@ -1,0 +1,71 @@
+"""Fitting, updating and loading from Python."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tvpgds_core.errors import InputError
+from tvpgds_core.planning import Plan, resolve, resolve_update
+from tvpgds_core.result import FitResult
+from tvpgds_core.run import Run
+from tvpgds_core.settings import config_from
+from tvpgds_core.tables.reader import read_table
+from tvpgds_core.tables.updates import extend_table
+
+Progress = Callable[[int, int], None]
+_SLICE_SECONDS = 0.25
+
+
+def _finish(run: Run, plan: Plan, progress: Progress | None) -> FitResult:
+    while not run.done:
+        run.advance(_SLICE_SECONDS)
+        if progress:
+            progress(run.iteration, run.total)
+    return run.result(plan.notes)
+
+
+def fit(
+    counts: Any,
+    *,
+    series: Sequence[str] | None = None,
+    times: Sequence[Any] | None = None,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> FitResult:
+    """Fit a table of counts: an array (time by series, NaN where missing), a data frame or a path.
+
+    `options` are the API's, flat (`n_factors=5`) or by group (`model={"n_factors": 5}`).
+    `progress(done, total)` is called a few times a second.
+    """
+    config = config_from(options)
+    table = read_table(counts, config.table, series=series, times=times)
+    plan = resolve(table, config)
+    return _finish(Run(table, plan.config, threads=threads), plan, progress)
+
+
+def update(
+    parent: FitResult,
+    counts: Any,
+    *,
+    series: Sequence[str] | None = None,
+    times: Sequence[Any] | None = None,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> FitResult:
+    """A new result that has also seen these new or revised rows, by a short run from `parent`."""
+    config = config_from(options)
+    if config.model.model_fields_set:
+        raise InputError("model: an update keeps its parent's model. Fit afresh to change it.")
+    reading = config.table if config.table.model_fields_set else None
+    table = extend_table(parent.table, counts, reading, series=series, times=times)
+    plan = resolve_update(parent.config, len(parent.table.timeline), table, config.sampler)
+    run = Run(table, plan.config, start=parent.warm_start(), threads=threads)
+    return _finish(run, plan, progress)
+
+
+def load(path: str | PathLike[str]) -> FitResult:
+    """Open a result that `FitResult.save` wrote, in this release or an earlier one."""
+    return FitResult.from_bytes(Path(path).read_bytes())

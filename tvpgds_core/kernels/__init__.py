@@ -1,0 +1,1 @@
+"""The compiled parts: random variates and the steps of a sweep."""

@@ -1,0 +1,112 @@
+"""Everything that a sweep reads and writes, with the paper's symbols.
+
+T steps, V series, K factors, I intervals, P phases of the season. W is K padded
+with zeros to whole lanes. The model is
+
+    clumps[t,v] ~ Pois(delta[t] season[p] pattern[p,v] sum_k phi[v,k] theta[t,k]),  p = t mod P
+
+where a clump is one count under the Poisson likelihood, and Logarithmic(b/(1+b)) counts under the
+negative binomial one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Record = Any  # one element of a structured array
+
+PRIOR = np.dtype(
+    [(name, np.int64) for name in ("n_factors", "chain", "per_step", "clumped", "learn_intervals")]
+    + [(name, np.float64) for name in ("tau0", "gamma0", "epsilon0", "epsilon_alpha", "e0", "f0")]
+    + [
+        ("season_shape", np.float64),  # season[p] ~ Gam(this, this)
+        ("log_kappa_mean", np.float64),  # ln kappa ~ N(mean, sd^2)
+        ("log_kappa_sd", np.float64),
+        ("log_b_mean_sd", np.float64),  # log_b_mean ~ N(0, this^2)
+        ("log_b_precision_shape", np.float64),  # log_b_precision ~ Gam(this, this)
+        ("change_weight", np.float64),  # prior weight of each change of interval
+        ("skip_weight", np.float64),  # and of each interval that a change leaves empty
+    ]
+)
+
+HYPER = np.dtype(
+    [
+        ("sweeps", np.int64),
+        ("xi", np.float64),
+        ("beta", np.float64),
+        ("kappa", np.float64),  # pattern[p,v] ~ Gam(kappa, kappa)
+        ("log_b_mean", np.float64),  # ln b[v] ~ N(mean, 1 / precision)
+        ("log_b_precision", np.float64),
+    ]
+)
+
+
+class Data(NamedTuple):
+    """The non-zero cells and the missing ones, each listed series by series."""
+
+    cell_start: np.ndarray  # [V+1]
+    cell_step: np.ndarray
+    cell_count: np.ndarray  # y, with a lane's worth of slack at the end
+    gap_start: np.ndarray  # [V+1]; missing cells of steps that have some data
+    gap_step: np.ndarray
+    has_data: np.ndarray  # [T] 1.0 or 0.0
+    phase: np.ndarray  # [T]
+
+
+class Factors(NamedTuple):
+    """The variables that make up the rates."""
+
+    phi: np.ndarray  # [V,W] float32; columns sum to 1
+    theta: np.ndarray  # [T,W]
+    delta: np.ndarray  # [T]; all equal under shared scaling
+    season: np.ndarray  # [P]
+    pattern: np.ndarray  # [P,V]
+    dispersion: np.ndarray  # [V] b: a count's variance is (1 + b) times its mean
+
+
+class Transitions(NamedTuple):
+    """The transition matrices, their priors, and the counts that bear on them."""
+
+    interval: np.ndarray  # [T] i(t), whose matrix leads from step t to t + 1
+    pi: np.ndarray  # [I,from,to]
+    alpha: np.ndarray  # [I,from,to] Dirichlet parameters of pi
+    nu: np.ndarray  # [W]
+    flows: np.ndarray  # [I,to,from] l, summed over the interval
+    passed: np.ndarray  # [I,from,to] counts that the next interval passes back: h or g
+    tables: np.ndarray  # [I,from,to] h
+    exposure: np.ndarray  # [I,K] -ln(1 - q)
+    first_tables: np.ndarray  # [W] l(1)
+
+
+class Work(NamedTuple):
+    """Room for values that do not outlive a sweep."""
+
+    by_series: np.ndarray  # [V,W] clumps
+    by_step: np.ndarray  # [T,W] clumps, then plus the flows out of the step
+    by_phase: np.ndarray  # [P,V] clumps
+    mass: np.ndarray  # [P,V] sum of delta phi.theta over the observed cells
+    phase_rows: np.ndarray  # [P,W]
+    exposure: np.ndarray  # [T,W] expected clumps for one unit of theta
+    theta_rate: np.ndarray  # [T,W] tau0 exp(zeta)
+    theta32: np.ndarray  # [T,W] float32
+    pi32: np.ndarray  # [I,to,from] float32
+    old_theta: np.ndarray  # [T,W]
+    step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed
+    cell_rate: np.ndarray  # like cell_count
+    proposal: np.ndarray  # [2,V] dispersion, and the factor on phi that goes with it
+    evidence: np.ndarray  # [T,I]
+    rows: np.ndarray  # [2,W]
+    row32: np.ndarray  # [W] float32
+
+
+class State(NamedTuple):
+    """One Markov chain. `rng`, `prior` and `hyper` are arrays of one record."""
+
+    rng: np.ndarray
+    prior: np.ndarray
+    hyper: np.ndarray
+    data: Data
+    factors: Factors
+    transitions: Transitions
+    links: tuple[Any, ...]  # each registered chain's own variables; only one is in use
+    work: Work

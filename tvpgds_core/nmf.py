@@ -1,0 +1,50 @@
+"""Cheap point estimates in plain NumPy, for starting the chains and for the `auto` choices."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+_TINY = 1e-12
+
+
+def factorize(
+    counts: np.ndarray, exposure: np.ndarray, strengths: np.ndarray, shares: np.ndarray, rounds: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Improve counts ~ Pois(exposure * strengths @ shares.T) by multiplicative updates.
+
+    A missing cell has count and exposure 0. The columns of the shares come back summing to 1.
+    """
+    scale = counts.mean()
+    y, seen = (counts / scale).astype(np.float32), exposure.astype(np.float32)
+    w, h = (strengths / scale).astype(np.float32), shares.astype(np.float32)
+    even = bool((seen == 1).all())
+    ratio = np.empty_like(y)
+    for _ in range(rounds):
+        np.divide(y, np.matmul(w, h.T, out=ratio), out=ratio)
+        w *= (ratio @ h) / (h.sum(axis=0) if even else seen @ h + _TINY)
+        np.maximum(w, _TINY, out=w)
+        np.divide(y, np.matmul(w, h.T, out=ratio), out=ratio)
+        h *= (ratio.T @ w) / (w.sum(axis=0) if even else seen.T @ w + _TINY)
+        np.maximum(h, _TINY, out=h)
+    totals = h.sum(axis=0, dtype=float)
+    return w * (totals * scale), h / totals
+
+
+def random_factors(
+    rng: np.random.Generator, counts: np.ndarray, n_factors: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Strengths and shares scattered around the table's margins."""
+    by_step, by_series = counts.sum(axis=1), counts.sum(axis=0)
+    strengths = (by_step + 0.1)[:, None] * rng.gamma(2, 0.5 / n_factors, (len(by_step), n_factors))
+    shares = (by_series + 0.1)[:, None] * rng.exponential(1, (len(by_series), n_factors))
+    return strengths, shares / shares.sum(axis=0)
+
+
+def seasonal_ratios(counts: np.ndarray, n_phases: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each phase's counts against a moving average: for all series, and each series' own part."""
+    seen, y = ~np.isnan(counts), np.nan_to_num(counts)
+    window = uniform_filter1d(seen.astype(float), n_phases, axis=0)
+    level = seen * uniform_filter1d(y, n_phases, axis=0).clip(0) / np.maximum(window, 1e-9)
+    got, due = (np.stack([x[p::n_phases].sum(axis=0) for p in range(n_phases)]) for x in (y, level))
+    season = (got.sum(axis=1) + 1) / (due.sum(axis=1) + 1)
+    pattern = (got + 10) / (due * season[:, None] + 10)
+    return season / season.mean(), pattern / pattern.mean(axis=0)

@@ -1,0 +1,20 @@
+"""Which interval each step belongs to."""
+
+import numpy as np
+
+from tvpgds_core.settings import ModelSettings
+from tvpgds_core.tables.timeline import Timeline
+
+MOST_LEARNED_INTERVALS = 12
+
+
+def interval_of_steps(model: ModelSettings, timeline: Timeline) -> np.ndarray:
+    """i(t) under resolved settings; for learned breakpoints, the partition to start from."""
+    steps = np.arange(len(timeline))
+    if isinstance(model.breakpoints, list):
+        starts = [timeline.index_of(time) for time in model.breakpoints]
+        return np.searchsorted(starts, steps, side="right")
+    if model.interval_length is not None:
+        return steps // min(model.interval_length, len(steps))
+    n_intervals = model.n_intervals or min(max(len(steps) // 15, 2), MOST_LEARNED_INTERVALS)
+    return steps * n_intervals // len(steps)

@@ -1,0 +1,134 @@
+"""Checking a fit before it runs, and settling every option that was left open."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tvpgds_core.choices import choose_likelihood, choose_season
+from tvpgds_core.errors import InputError
+from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
+from tvpgds_core.tables.table import CountTable
+
+MIN_STEPS = 3
+MAX_TOTAL = 1e15  # sums of counts are kept in doubles, which are exact up to 9e15
+_DEFAULT_INTERVALS = 6
+_UPDATE_SWEEPS, _UPDATE_BURN_IN_SHARE = 400, 0.25
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What will run, and warnings about it in plain words."""
+
+    config: FitConfig
+    notes: list[str]
+
+
+def _check_counts(table: CountTable) -> list[str]:
+    seen = ~np.isnan(table.counts)
+    if len(seen) < MIN_STEPS or seen.any(axis=1).sum() < 2:
+        raise InputError(
+            f"counts: too few time steps ({len(seen)}, of which {seen.any(axis=1).sum()} hold "
+            f"data). A fit needs at least {MIN_STEPS} steps, 2 of them with data; rows are times."
+        )
+    total = np.nansum(table.counts)
+    if total == 0:
+        raise InputError("counts: all are zero, so there is nothing to fit. Check the columns.")
+    if total > MAX_TOTAL:
+        raise InputError(f"counts: the total is over {MAX_TOTAL:.0e}. Count in larger units.")
+    empty = [name for name, any_ in zip(table.series, seen.any(axis=0), strict=True) if not any_]
+    if empty:
+        return [f"{len(empty)} series, such as {empty[0]!r}, hold no data: ignore their results."]
+    return []
+
+
+def _breakpoints(times: list[Any], table: CountTable) -> list[Any]:
+    try:
+        steps = {table.timeline.index_of(time) for time in times}
+    except InputError as error:
+        raise InputError(f"model.breakpoints: {error}") from None
+    return [table.timeline.labels[step] for step in sorted(steps - {0})]
+
+
+def _partition(model: ModelSettings, table: CountTable, notes: list[str]) -> dict[str, Any]:
+    n_steps = len(table.timeline)
+    if model.chain == "static":
+        if model.breakpoints == "auto":
+            raise InputError(
+                "model.breakpoints: the static chain has no change to find. "
+                "Choose a time-varying chain such as dir_dir."
+            )
+        if model.breakpoints or model.interval_length or (model.n_intervals or 1) > 1:
+            notes.append("The static chain has one transition matrix; the intervals are not used.")
+        return {"n_intervals": 1, "interval_length": None, "breakpoints": None}
+    if isinstance(model.breakpoints, list):
+        return {"breakpoints": _breakpoints(model.breakpoints, table)}
+    if model.breakpoints or model.interval_length:
+        return {}
+    if model.n_intervals is not None and model.n_intervals <= n_steps:
+        return {}
+    if model.n_intervals not in (None, _DEFAULT_INTERVALS):
+        raise InputError(
+            f"model.n_intervals: {model.n_intervals} intervals do not fit into {n_steps} steps. "
+            "Lower it, or leave it out."
+        )
+    n_intervals = min(_DEFAULT_INTERVALS, max(1, n_steps // 4))
+    if n_intervals < _DEFAULT_INTERVALS:
+        notes.append(f"With {n_steps} steps, n_intervals was lowered to {n_intervals}.")
+    return {"n_intervals": n_intervals}
+
+
+def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSettings:
+    settled = _partition(model, table, notes)
+    season, likelihood = model.season_length, model.likelihood
+    if season == "auto":
+        season = choose_season(table.counts, table.timeline.season_candidates)
+    if season > len(table.timeline):
+        raise InputError(
+            f"model.season_length: a season of {season} steps is longer than the data "
+            f"({len(table.timeline)} steps). Lower it, or give 1 for no season."
+        )
+    if likelihood == "auto":
+        likelihood = choose_likelihood(table.counts, model.n_factors, season)
+    drift = likelihood == "negative_binomial" if model.drift == "auto" else model.drift
+    settled |= {"season_length": season, "likelihood": likelihood, "drift": drift}
+    return model.model_copy(update=settled)
+
+
+def _sampler(sampler: SamplerSettings) -> SamplerSettings:
+    burn_in = sampler.n_iterations // 2 if sampler.burn_in is None else sampler.burn_in
+    thin = sampler.thin or min(10, max(1, (sampler.n_iterations - burn_in) // 100))
+    seed = secrets.randbits(32) if sampler.seed is None else sampler.seed
+    return sampler.model_copy(update={"burn_in": burn_in, "thin": thin, "seed": seed})
+
+
+def resolve(table: CountTable, config: FitConfig) -> Plan:
+    """Refuse what cannot be fitted, and settle every `auto` and the seed."""
+    notes = [*table.notes, *_check_counts(table)]
+    model = _model(config.model, table, notes)
+    return Plan(
+        FitConfig(table=table.options, model=model, sampler=_sampler(config.sampler)), notes
+    )
+
+
+def resolve_update(
+    parent: FitConfig, parent_steps: int, table: CountTable, sampler: SamplerSettings | None = None
+) -> Plan:
+    """A short run of the parent's model on a longer table. What `sampler` sets is kept."""
+    given = sampler.model_dump(exclude_unset=True, exclude_none=True) if sampler else {}
+    # The more of the table is new, the more there is to relearn.
+    new_share = 1 - parent_steps / len(table.timeline)
+    least = max(_UPDATE_SWEEPS, 2 * given.get("burn_in", 0), 2 * given.get("thin", 0))
+    n_iterations = given.get("n_iterations", max(least, 100 * int(40 * new_share)))
+    settings = {
+        "n_iterations": n_iterations,
+        "burn_in": min(
+            int(n_iterations * _UPDATE_BURN_IN_SHARE), n_iterations - given.get("thin", 1)
+        ),
+        "n_chains": parent.sampler.n_chains,
+        "seed": parent.sampler.seed,
+    }
+    return resolve(
+        table, FitConfig(model=parent.model, sampler=SamplerSettings(**settings | given))
+    )

@@ -1,0 +1,76 @@
+"""When the transition matrix changed."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from tvpgds_core import views
+from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.posterior.structure import labelling_notes, matrices_between
+
+_REACH = 3  # a change is located to within so many steps
+_CREDIBLE = 0.5
+_LISTED_TRANSITIONS = 5
+
+
+def _starts_interval(fit: Posterior) -> np.ndarray:
+    """[draw, step]. Change times do not depend on the factors' labels, so all chains count."""
+    return np.diff(fit.pooled.interval, prepend=fit.pooled.interval[:, :1]) > 0
+
+
+def credible_starts(fit: Posterior) -> dict[int, float]:
+    """The steps that begin an interval, each with the probability of a change near it."""
+    starts = _starts_interval(fit)
+    if fit.config.model.breakpoints != "auto":
+        return dict.fromkeys(np.flatnonzero(starts[0]).tolist(), 1.0)
+    found = {}
+    while True:
+        nearby = maximum_filter1d(starts, 2 * _REACH + 1, axis=1, mode="constant").mean(axis=0)
+        centre = int(nearby.argmax())
+        if nearby[centre] <= _CREDIBLE:
+            return dict(sorted(found.items()))
+        first = max(centre - _REACH, 0)
+        mass = starts[:, first : centre + _REACH + 1].sum(axis=0).cumsum()
+        step = first + int(np.searchsorted(mass, mass[-1] / 2))
+        found[step] = float(starts[:, max(step - _REACH, 0) : step + _REACH + 1].any(axis=1).mean())
+        starts[:, max(step - 2 * _REACH, 0) : step + 2 * _REACH + 1] = False
+
+
+def _largest_changes(fit: Posterior, edges: list[int]) -> list[views.TransitionChange]:
+    """Ranked by the flow that changed, so that a factor that was idle on one side counts little."""
+    spans = list(zip(edges[:-1], edges[1:], strict=True))
+    before, after = (matrices_between(fit, *span).mean(axis=0) for span in spans)
+    active = np.min([fit.alike.theta[:, a:b].mean(axis=(0, 1)) for a, b in spans], axis=0)
+    ranked = np.argsort(-np.abs(after - before) * active, axis=None, kind="stable")
+    return [
+        views.TransitionChange(source=s, target=t, before=before[t, s], after=after[t, s])
+        for t, s in (divmod(int(i), len(active)) for i in ranked[:_LISTED_TRANSITIONS])
+    ]
+
+
+def changepoints(fit: Posterior) -> views.Changepoints:
+    times, starts = fit.table.timeline.labels, credible_starts(fit)
+    edges, notes = [0, *starts, len(times)], labelling_notes(fit)
+    learned, starts_interval = fit.config.model.breakpoints == "auto", _starts_interval(fit)
+    if not learned:
+        notes.append(
+            'These times were set, not learned. Fit with breakpoints "auto" to learn them.'
+        )
+    elif np.median(starts_interval.sum(axis=1)) == fit.pooled.pi.shape[1] - 1:
+        notes.append(
+            f"All {fit.pooled.pi.shape[1]} intervals on offer are in use: the dynamics may change "
+            "gradually, or more often than is shown."
+        )
+    return views.Changepoints(
+        learned=learned,
+        times=times,
+        probability=starts_interval.mean(axis=0),
+        changes=[
+            views.Change(
+                time=times[step],
+                probability=probability,
+                transitions=_largest_changes(fit, edges[i : i + 3]),
+            )
+            for i, (step, probability) in enumerate(starts.items())
+        ],
+        notes=notes,
+    )

@@ -1,0 +1,51 @@
+"""Matching factors between chains, whose labels are arbitrary."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tvpgds_core.posterior.draw import Draw, clump_size
+
+_NOTICEABLE_WEIGHT = 0.02
+
+
+def _profiles(chain: Draw) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each factor's spread over series and over time, and its share of all counts."""
+    loadings = np.einsum("dvk,dv->vk", chain.phi, clump_size(chain.dispersion).astype("f4"))
+    path = chain.theta.mean(axis=0, dtype=float)
+    weight = loadings.sum(axis=0) * path.sum(axis=0)
+    return loadings / loadings.sum(axis=0), path / path.sum(axis=0), weight / weight.sum()
+
+
+def _distances(left: tuple[np.ndarray, ...], right: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Squared Hellinger distances over the series, plus over the steps that both have."""
+    steps = min(len(left[1]), len(right[1]))
+    return sum(
+        1 - np.sqrt(a / a.sum(axis=0)).T @ np.sqrt(b / b.sum(axis=0))
+        for a, b in ((left[0], right[0]), (left[1][:steps], right[1][:steps]))
+    )
+
+
+def match_factors(draws: Draw, lead: int, keep_labels: bool) -> list[int]:
+    """Relabel every chain in place to follow chain `lead`; give the chains that agree with it.
+
+    The lead's factors are put in order of weight, unless it keeps a parent fit's labels. A chain
+    agrees if each noticeable factor is much nearer to its match than to the lead's other factors.
+    """
+    profiles = [_profiles(draws.at(chain)) for chain in range(len(draws.xi))]
+    n_factors = draws.nu.shape[-1]
+    labels = np.arange(n_factors) if keep_labels else np.argsort(-profiles[lead][2], kind="stable")
+    reference = tuple(part[..., labels] for part in profiles[lead])
+    apart = _distances(reference, reference) + np.diag(np.full(n_factors, np.inf))
+    agreeing = []
+    for chain, profile in enumerate(profiles):
+        distances = _distances(reference, profile)
+        order = labels if chain == lead else linear_sum_assignment(distances)[1]
+        noticeable = np.maximum(reference[2], profile[2][order]) >= min(
+            _NOTICEABLE_WEIGHT, 0.5 / n_factors
+        )
+        near = distances[np.arange(n_factors), order] < 0.25 * apart.min(axis=1)
+        if chain == lead or near[noticeable].all():
+            agreeing.append(chain)
+        for store, values in zip(draws, draws.at(chain).relabelled(order), strict=True):
+            store[chain] = values
+    return agreeing

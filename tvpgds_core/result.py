@@ -1,0 +1,212 @@
+"""The result of a fit, as Python, the command line and the service all see it."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tvpgds_core import archive, views
+from tvpgds_core.blas import single_threaded
+from tvpgds_core.cost import sweep_seconds
+from tvpgds_core.errors import InputError
+from tvpgds_core.posterior import anomalies, changes, fitted, forecast, netcdf, structure
+from tvpgds_core.posterior.diagnostics import diagnose
+from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.settings import MAX_HORIZON, FitConfig
+from tvpgds_core.tables.table import CountTable
+
+Levels = float | Sequence[float]
+Names = str | Sequence[str] | None
+
+
+def _check_range(name: str, value: int, most: float = np.inf) -> None:
+    if not isinstance(value, Integral) or not 1 <= value <= most:
+        span = "of at least 1" if most == np.inf else f"from 1 to {most}"
+        raise InputError(f"{name}: give a whole number {span}, not {value!r}.")
+
+
+def _chances(level: Levels) -> tuple[list[float], np.ndarray]:
+    """The levels in ascending order, and the quantiles that they and the median need."""
+    levels = sorted(set(level) if isinstance(level, Iterable) else {level})
+    if not all(0 < value < 100 for value in levels):
+        raise InputError("level: give percentages between 0 and 100, such as 80 and 95.")
+    half_widths = np.array(levels, float) / 200
+    return levels, 0.5 + np.concatenate([-half_widths[::-1], [0], half_widths])
+
+
+def _bands(levels: list[float], quantiles: np.ndarray) -> dict[str, Any]:
+    middle = len(levels)
+    intervals = {
+        f"{level:.12g}": views.Interval(lower=quantiles[middle - i], upper=quantiles[middle + i])
+        for i, level in enumerate(levels, 1)
+    }
+    return {"median": quantiles[middle], "intervals": intervals}
+
+
+class FitResult:
+    """A fitted model. The same question always gets the same numbers."""
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        notes: Sequence[str],
+        surprises: anomalies.Surprises | None = None,
+    ) -> None:
+        """Not for direct use: results come from `fit` and `load`."""
+        self._fit, self._notes, self._surprises = posterior, list(notes), surprises
+
+    @property
+    def table(self) -> CountTable:
+        """The data as it was read."""
+        return self._fit.table
+
+    @property
+    def config(self) -> FitConfig:
+        """What ran, with every `auto` and the seed settled."""
+        return self._fit.config
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings in plain words."""
+        verdict = self.diagnostics()
+        return self._notes + ([] if verdict.converged else [verdict.summary])
+
+    def _columns(self, series: Names) -> tuple[np.ndarray, list[str]]:
+        if series is None:
+            return np.arange(len(self.table.series)), self.table.series
+        names = [series] if isinstance(series, str) else list(dict.fromkeys(map(str, series)))
+        places = {name: v for v, name in enumerate(self.table.series)}
+        unknown = [name for name in names if name not in places]
+        if unknown or not names:
+            fault = f"there is no series {unknown[0]!r}" if names else "the list is empty"
+            known = ", ".join(map(repr, self.table.series[:3]))
+            raise InputError(f"series: {fault}. Names are as in the data, such as {known}.")
+        return np.array([places[name] for name in names]), names
+
+    @single_threaded()
+    def forecast(
+        self, horizon: int = 1, level: Levels = (80, 95), series: Names = None
+    ) -> views.Forecast:
+        """Means, medians and central intervals of the next `horizon` steps' counts."""
+        _check_range("horizon", horizon, MAX_HORIZON)
+        (levels, chances), (columns, names) = _chances(level), self._columns(series)
+        n_paths = forecast.paths_for_quantiles(self._fit, horizon)
+        ranks = np.ceil(chances * n_paths - 1e-9).astype(int).clip(1) - 1
+        by_series = forecast.simulate_counts(self._fit, horizon, n_paths, columns)
+        quantiles = np.stack([np.sort(paths)[:, ranks].T for paths in by_series], axis=2)
+        return views.Forecast(
+            times=self.table.timeline.future(horizon),
+            series=names,
+            mean=forecast.expected_counts(self._fit, horizon)[:, columns],
+            **_bands(levels, quantiles),
+        )
+
+    @single_threaded()
+    def forecast_samples(
+        self, horizon: int = 1, n: int = 200, series: Names = None
+    ) -> views.ForecastSamples:
+        """`n` joint paths of future counts, for sums over steps or series."""
+        _check_range("horizon", horizon, MAX_HORIZON)
+        _check_range("n", n)
+        columns, names = self._columns(series)
+        by_series = forecast.simulate_counts(self._fit, horizon, n, columns)
+        samples = np.stack([paths.T for paths in by_series], axis=2)
+        return views.ForecastSamples(
+            times=self.table.timeline.future(horizon), series=names, samples=samples
+        )
+
+    @single_threaded()
+    def fitted(self, level: Levels = (80, 95), series: Names = None) -> views.Fitted:
+        """As `forecast`, for the observed span, missing cells included."""
+        (levels, chances), (columns, names) = _chances(level), self._columns(series)
+        cells = fitted.Predictive(self._fit, columns)
+        return views.Fitted(
+            times=self.table.timeline.labels,
+            series=names,
+            # A product's last bits depend on its shape, and so on the series asked for.
+            mean=cells.mean.astype(np.float32).astype(float),
+            observed=self.table.counts[:, columns],
+            **_bands(levels, fitted.quantiles(cells.mean, cells.excess, chances)),
+        )
+
+    @single_threaded()
+    def fitted_samples(self, steps: Sequence[int], n: int = 200) -> np.ndarray:
+        """Counts [sample, step, series] at some steps of the observed span, counted from 0."""
+        _check_range("n", n)
+        if not len(steps) or not all(0 <= step < len(self.table.timeline) for step in steps):
+            raise InputError(f"steps: give positions from 0 to {len(self.table.timeline) - 1}.")
+        return fitted.sample_counts(self._fit, np.array(steps), n)
+
+    @single_threaded()
+    def transitions(self) -> views.Transitions:
+        """The transition matrix of each interval; of the most credible ones, if learned."""
+        return structure.transitions(self._fit, list(changes.credible_starts(self._fit)))
+
+    @single_threaded()
+    def factors(self, top: int = 10) -> views.Factors:
+        """The factors by weight, each with its `top` series and its strength over time."""
+        _check_range("top", top)
+        return structure.factors(self._fit, top)
+
+    @single_threaded()
+    def changepoints(self) -> views.Changepoints:
+        """The probability of a change at each time, and the transitions that changed most."""
+        return changes.changepoints(self._fit)
+
+    @cached_property
+    def _diagnostics(self) -> views.Diagnostics:
+        return diagnose(self._fit)
+
+    def diagnostics(self) -> views.Diagnostics:
+        """Rank-normalised R-hat and effective sample sizes, with a verdict."""
+        return self._diagnostics
+
+    @single_threaded()
+    def _find_surprises(self) -> anomalies.Surprises:
+        if self._surprises is None:
+            self._surprises = anomalies.find_surprises(self._fit)
+        return self._surprises
+
+    def anomalies(
+        self, level: float = 95, series: Names = None, top: int = 1000
+    ) -> views.Anomalies:
+        """Surprising cells and steps, at a false discovery rate of 100 - `level` percent."""
+        if not 50 <= level < 100:
+            raise InputError(
+                "level: give a percentage from 50 to under 100; 95 allows 5% false discoveries."
+            )
+        _check_range("top", top)
+        columns, _ = self._columns(series)
+        return anomalies.report(self._fit, self._find_surprises(), level, columns, top)
+
+    def draws(self) -> bytes:
+        """The stored draws as a netCDF file, for `arviz.from_netcdf`."""
+        return netcdf.to_netcdf(self._fit)
+
+    def warm_start(self) -> bytes:
+        """Where each chain ended, the lead first: all that an update needs of this fit."""
+        chains = np.roll(np.arange(self.config.sampler.n_chains), -self._fit.lead)
+        return archive.pack("start", {}, self._fit.draws.at((chains, -1))._asdict())
+
+    def to_bytes(self) -> bytes:
+        """The whole result in its stored form."""
+        meta, arrays = self._fit.to_record()
+        # Scoring anomalies takes a short chain. Where that is slow, no reader should wait for it.
+        if sweep_seconds(self.table, self.config) * anomalies.SWEEPS > 1:
+            arrays |= {f"surprises.{k}": x for k, x in self._find_surprises()._asdict().items()}
+        return archive.pack("fit", meta | {"notes": self._notes}, arrays)
+
+    @classmethod
+    def from_bytes(cls, record: bytes) -> "FitResult":
+        meta, arrays = archive.unpack("fit", record)
+        found = [arrays.get(f"surprises.{name}") for name in anomalies.Surprises._fields]
+        surprises = None if found[0] is None else anomalies.Surprises._make(found)
+        return cls(Posterior.from_record(meta, arrays), meta["notes"], surprises)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result to a file that `tvpgds_core.load` opens."""
+        Path(path).write_bytes(self.to_bytes())

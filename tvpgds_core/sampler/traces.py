@@ -1,0 +1,36 @@
+"""The quantities that are recorded at every kept draw. None depends on the factors' labels."""
+
+import numpy as np
+
+from tvpgds_core.posterior.draw import Draw, clump_size
+from tvpgds_core.tables.table import CountTable
+
+_WATCHED_SERIES = 4
+
+
+class Watchlist:
+    """Totals, and a few series of different sizes, at the middle step and the next two."""
+
+    def __init__(self, table: CountTable) -> None:
+        totals = np.nansum(table.counts, axis=0)
+        by_size = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
+        self._series = by_size[np.unique(np.arange(_WATCHED_SERIES) * len(by_size) // 8)]
+        with_data = np.flatnonzero(np.nansum(table.counts, axis=1) > 0)
+        self._step = with_data[len(with_data) // 2]
+        self._last = np.flatnonzero(~np.isnan(table.counts).all(axis=1))[-1]
+        time = table.timeline.labels[self._step]
+        self.names = ["log_likelihood"]
+        for kind, when in (("fitted", time), ("forecast", "+1"), ("forecast", "+2")):
+            self.names.append(f"{kind}_total[{when}]")
+            self.names += [f"{kind}_rate[{when}, {table.series[v]}]" for v in self._series]
+
+    def measure(self, draw: Draw, log_likelihood: float) -> np.ndarray:
+        """The values that go with `names`."""
+        n_steps, pi = len(draw.theta), draw.pi[draw.interval[-1]]
+        ahead = pi @ draw.theta[-1] * draw.delta[self._last]
+        strengths = np.stack([draw.theta[self._step] * draw.delta[self._step], ahead, pi @ ahead])
+        phases = np.array([self._step, n_steps, n_steps + 1]) % len(draw.season)
+        rates = strengths @ draw.phi.T * clump_size(draw.dispersion)
+        rates *= draw.season[phases, None] * draw.pattern[phases]
+        watched = np.column_stack([rates.sum(axis=1), rates[:, self._series]])
+        return np.append(log_likelihood, watched)
