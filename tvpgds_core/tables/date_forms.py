@@ -102,7 +102,9 @@ def _have_a_form(days: pa.Array) -> np.ndarray:
 def looks_like_date(folded: pa.Array) -> np.ndarray:
     """Whether each text has the shape of a date. A bare number does not."""
     found = matches(folded, r".{4,60}") & ~matches(folded, r"\D*|-?\d+(\.\d{5,})?")
-    if found.any():
-        days = split_clock(folded.filter(found)).field("day").dictionary_encode()
-        found[found] = _have_a_form(days.dictionary)[days.indices.to_numpy()]
+    # Taking texts apart is slow, and an event log has millions of these.
+    doubtful = found & ~matches(folded, r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d:\d\d(\.\d+)?z?")
+    if doubtful.any():
+        days = split_clock(folded.filter(doubtful)).field("day").dictionary_encode()
+        found[doubtful] = _have_a_form(days.dictionary)[days.indices.to_numpy()]
     return found

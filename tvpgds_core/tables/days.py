@@ -20,6 +20,13 @@ _ORDERS = {
     "mdy": ("month", "day", "year"),
     "ymd": ("year", "month", "day"),
 }
+# Each with its first weekday (Monday is 0) and the day of January that week 1 holds.
+_CALENDARS = (
+    ("ISO weeks", 0, 4),
+    ("MMWR weeks, which start on Sunday", 6, 4),
+    ("weeks from Sunday, of which the first holds 1 January", 6, 1),
+    ("weeks from Sunday, of which the first starts in January", 6, 7),
+)
 _INVALID = np.iinfo(np.int64).min
 
 
@@ -119,8 +126,10 @@ def _settle_order(readings: dict[str, np.ndarray], cite: Cite, notes: list[str])
     valid = [order for order in readings if not invalid[order].any()]
     fills = {order: _fill(readings[order]) for order in valid}
     # Any dd/mm/yy is also some yy/mm/dd, which is rare: it has to earn its place.
-    if fills.get("ymd", 1) < 0.6:
-        valid.remove("ymd")
+    if "ymd" in valid and len(valid) > 1:
+        gaps = np.diff(np.unique(readings["ymd"]))
+        if fills["ymd"] < 0.6 or gaps.min(initial=365) >= 365:
+            valid.remove("ymd")
     if not valid:
         only = {
             order: invalid[other] & ~invalid[order]
@@ -152,23 +161,23 @@ def _settle_order(readings: dict[str, np.ndarray], cite: Cite, notes: list[str])
     )
 
 
-def _week_one(year: int, first_weekday: int) -> int:
-    """The first day of the week that holds 4 January; weekdays count from Monday, 0."""
-    fourth = datetime.date(year, 1, 4)
-    return fourth.toordinal() - (fourth.weekday() - first_weekday) % 7 - _EPOCH
-
-
 def _weeks(dates: list[Fields], name: str, notes: list[str]) -> np.ndarray:
-    """ISO weeks, or the Sunday-based weeks of epidemiology where only they fit the 53rd weeks."""
-    years = np.array([int(date["year"]) for date in dates])
-    weeks = np.array([int(date["week"]) for date in dates])
-    weekdays = np.array([int(date.get("weekday", 1)) - 1 for date in dates])
-    calendars = {}
-    for first_weekday in (6, 0) if "mmwr" in name.lower() else (0, 6):
-        starts = np.array([[_week_one(y + n, first_weekday) for n in (0, 1)] for y in years])
-        days = starts[:, 0] + 7 * (weeks - 1) + weekdays
-        calendars[first_weekday] = np.where((weeks < 1) | (days >= starts[:, 1]), _INVALID, days)
-    chosen = min(calendars, key=lambda n: ((calendars[n] == _INVALID).sum(), -_fill(calendars[n])))
-    if chosen == 6:
-        notes.append(f"The weeks in {quote(name)} were read as MMWR weeks, which start on Sunday.")
-    return calendars[chosen]
+    """ISO weeks, unless only another calendar has the weeks 53 and 0 that the column has."""
+    years, weeks, weekdays = (
+        np.array([int(date.get(key, 1)) for date in dates]) for key in ("year", "week", "weekday")
+    )
+    new_years = (years - 1970 + np.arange(2)[:, None]).astype("datetime64[Y]")
+    start, end = new_years.astype("datetime64[D]").astype(np.int64)
+    readings = []
+    for label, first_weekday, in_week_one in _CALENDARS:
+        anchor = start + in_week_one - 1
+        days = anchor - (anchor + 3 - first_weekday) % 7 + 7 * (weeks - 1)
+        # An ISO or MMWR week belongs to the year of its fourth day; the others are cut in two.
+        first, last = (days + 3, days + 3) if in_week_one == 4 else (days, days + 6)
+        real = (last >= start) & (first < end)
+        rank = ((~real).sum(), in_week_one != 4, -_fill(days[real]), label[:4] not in name.upper())
+        readings.append((rank, label, np.where(real, days + weekdays - 1, _INVALID)))
+    _, label, days = min(readings, key=lambda reading: reading[0])
+    if label != _CALENDARS[0][0]:
+        notes.append(f"The numbers in {quote(name)} were read as {label}.")
+    return days

@@ -24,6 +24,9 @@ def read_layout(grid: Grid, options: TableOptions) -> Records:
     numeric = int(roles.numeric[roles.columns].sum())
     if layout == "auto" and not options.time_column:
         dates = roles.header_dates
+        first = roles.columns[:1]
+        if any(naming.is_key(roles.names[n]) and not roles.numeric[n] for n in first):
+            dates = dates or [n for n in roles.header_times if roles.names[n].isdigit()]
         if len(dates) > numeric / 2 or (len(dates) > 2 and not roles.dated.any()):
             layout = "transposed"
     if layout == "transposed":
@@ -95,6 +98,8 @@ def _dated(roles: Roles, time: list[int], notes: list[str]) -> Records:
     ]
     if layout == "auto" and not roles.series and n_times > 0.75 * n_rows:
         keys = [n for n in others if naming.is_key(roles.names[n])]
+        if n_times == n_rows:  # then numbers under "store" are its sales, unless they never change
+            keys = [n for n in keys if not roles.numeric[n] or roles.n_groups([n]) == 1]
         counted = [n for n in others if roles.n_numbers[n] and n not in keys]
         words = [n for n in others if not roles.n_numbers[n]]
         told_apart = n_times < n_rows and roles.n_groups(words[:20], moments) == n_rows

@@ -81,7 +81,7 @@ def is_key(name: str) -> bool:
     if not tokens or is_time(name):
         return False
     stem = tokens[:-1] if tokens[-1] in ("no", "nr", "num", "number") else tokens
-    return tokens[-1] in _CODES or "_".join(stem) in _GROUPS
+    return tokens[-1] in _CODES or tokens[-1] == "name" or "_".join(stem) in _GROUPS
 
 
 def is_row_number(name: str) -> bool:

@@ -132,7 +132,16 @@ class Roles:
         named = [n for n in self._free if naming.is_time(self.names[n])]
         if named:
             return [max(named[:10], key=lambda column: self.n_groups([column]))]
-        return [column for column in self._free[:1] if self._numbers_the_steps(column)]
+        found = [column for column in self._free[:1] if self._numbers_the_steps(column)]
+        return found or list(filter(self._holds_years, self._free[:2]))[:1]
+
+    def _holds_years(self, column: int) -> bool:
+        """Whether a column whose name says nothing runs through years, in order."""
+        numbers = self.numbers(column)
+        if len(self.columns) == 1 or not ((numbers >= 1800) & (numbers <= 2100)).all():
+            return False
+        steps = np.diff(pd.unique(numbers))
+        return len(steps) >= 2 and abs(np.median(steps)) == 1 and len(set(np.sign(steps))) == 1
 
     def _date_column(self) -> list[int]:
         dated = [n for n in self._free if self.dated[n]]
@@ -173,9 +182,8 @@ class Roles:
             return bool(ordinal) and self.n_groups([column]) == len(texts) and not self.header_times
         if naming.is_row_number(self.names[column]):
             return not self.names[column] or self.counts_rows(column)
-        start = self.numbers(column).min()
-        enough = 3 if start >= 1500 else 8 if self.grid.has_header else 5
-        return len(texts) >= enough and self.counts_rows(column) and (start <= 1 or start >= 1500)
+        enough = len(texts) >= (8 if self.grid.has_header else 5)
+        return enough and self.counts_rows(column) and self.numbers(column).min() <= 1
 
     @cached_property
     def header_dates(self) -> list[int]:
@@ -222,10 +230,10 @@ class Roles:
         return Column(name, texts, groups, lambda row: f"Row {grid.row_numbers[row]}, {where}")
 
     def minimal_key(self, columns: list[int], within: np.ndarray | None = None) -> list[int]:
-        """The fewest of these columns that tell the same rows apart, words before codes."""
+        """The fewest of these columns that tell the same rows apart, the leftmost preferred."""
         key = columns[:20]
         n_groups = self.n_groups(key, within) if len(key) > 1 else 0
-        for column in sorted(key, key=lambda n: (not self.numeric[n], -n)):
+        for column in key[::-1]:
             rest = [n for n in key if n != column]
             if rest and self.n_groups(rest, within) == n_groups:
                 key = rest

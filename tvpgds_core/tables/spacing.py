@@ -68,6 +68,10 @@ def _parse_freq(freq: str) -> Any:
     )
 
 
+def _distinct(values: np.ndarray) -> np.ndarray:
+    return np.sort(pd.unique(values))  # many times faster than np.unique on millions
+
+
 def _stamps(seconds: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
 
@@ -129,7 +133,7 @@ def _check_span(times: Times, n_steps: float, step: str, limits: TableLimits) ->
 
 def _check_even(times: Times, steps: np.ndarray, name: str, sparse: bool) -> None:
     """Refuse where a stray time, not the data's rhythm, would make most steps empty."""
-    occupied = np.unique(steps)
+    occupied = _distinct(steps)
     gaps = np.diff(occupied)
     if len(gaps) < 2:
         return
@@ -201,10 +205,10 @@ def place_times(
     """
     if not times.dated:
         return _place_integers(times, freq, sparse, limits)
-    distinct = np.unique(times.values)
+    distinct = _distinct(times.values)
     offset = own = _infer(distinct)
     if isinstance(own, offsets.Tick):
-        offset = own = _infer(np.unique(times.moments))
+        offset = own = _infer(_distinct(times.moments))
     if freq:
         wanted = _parse_freq(freq)
         # "W" and "M" ask for a length, and weekly or monthly data then keeps its own dates.

@@ -74,7 +74,7 @@ def read_transposed(roles: Roles, notes: list[str]) -> Records:
     columns = sorted(columns + [n for n in amid if timed and not naming.is_total(roles.names[n])])
     before = [n for n in rest if n < columns[0] and not naming.is_coordinate(roles.names[n])]
     labels = [n for n in rest[:50] if n not in amid and roles.is_label(n)] or before[:1]
-    keys = roles.series or roles.minimal_key(labels)
+    keys = roles.series or roles.minimal_key([n for n in labels if not roles.is_index(n)] or labels)
 
     times = None
     if timed:

@@ -28,6 +28,9 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "big5"]
 _DELIMITERS = "\t;|,"
+_BLOCK = 2**20
+_LINE_END = re.compile(r"\r\n?|\n")
+_SPACES_ONLY = re.compile(r"\n +(?=[\r\n])")
 _CELLS_A_CHUNK = 500_000
 _LAST_LINE = "\0"  # decoded text holds none, so it shows whether the parser reached the end
 
@@ -130,11 +133,17 @@ def _sniff(text: str) -> str:
     return " " if share < 0.3 and _agreement(lines, " ") > 0.5 else best
 
 
-def _lines(text: str, delimiter: str, limits: TableLimits) -> Iterator[str]:
-    for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text):
-        if line.end() - line.start() > 100_000:
-            limits.check_file(1, line[0].count(delimiter) if delimiter != " " else _runs(line[0]))
-        yield "\n" if line[0].isspace() and delimiter not in line[0].strip(" ") else line[0]
+def _blocks(text: str, delimiter: str, limits: TableLimits) -> Iterator[io.StringIO]:
+    """The text in runs of whole lines, so that no second copy of all of it is made."""
+    start = 0
+    while start < len(text):
+        line_end = _LINE_END.search(text, start + _BLOCK)
+        block = text[start : line_end.end() if line_end else len(text)]
+        start += len(block)
+        # Only a block's last line can be longer than a block, and too long to split.
+        last = block[_BLOCK:]
+        limits.check_file(1, _runs(last) if delimiter == " " else last.count(delimiter))
+        yield io.StringIO(_SPACES_ONLY.sub("\n", block), newline="")
 
 
 def _runs(line: str) -> int:
@@ -152,7 +161,8 @@ def read_text(text: str, options: TableOptions, limits: TableLimits) -> Grid:
         raise InputError(f"`delimiter` cannot be {quote(delimiter)}.")
     limits.check_file(max(text.count("\n"), text.count("\r")), 1)
 
-    reader = _reader(chain(_lines(text, delimiter, limits), [_LAST_LINE]), delimiter)
+    lines = chain.from_iterable(_blocks(text, delimiter, limits))
+    reader = _reader(chain(lines, [_LAST_LINE]), delimiter)
     chunks, widths, row_numbers = [], array("i"), array("i")
     cells: list[str] = []
     row, line = [], 0

@@ -23,6 +23,15 @@ def long(header, a, b, times=DAYS):
     ("text", "layout", "series", "times"),
     [
         ("a,b\n3,8\n0,2\n5,4", "wide", ["a", "b"], [0, 1, 2]),
+        (f"date,store,web\n{D1},3,8\n{D2},0,2\n{D3},5,4", "wide", ["store", "web"], DAYS),
+        ("Rok,a,b\n2001,3,8\n2002,0,2\n2003,5,4", "wide", ["a", "b"], [2001, 2002, 2003]),
+        (
+            long("Rok,Kraj,Suma", "a", "b", [2001, 2002, 2003]),
+            "long",
+            ["a", "b"],
+            [2001, 2002, 2003],
+        ),
+        (f"sku,launch,1,2,3\nx,{D1},3,0,5\ny,{D2},8,2,4", "transposed", ["x", "y"], [1, 2, 3]),
         ("a,b,note\n-,-,-\n3,8,\n  \n0,2,ok\n5,4,", "wide", ["a", "b"], [0, 1, 2]),
         ("3,8\n0,2\n5,4", "wide", ["column 1", "column 2"], [0, 1, 2]),
         ("# a b\n3e0 8e0\n0e0 2e0\n5e0 4e0", "wide", ["a", "b"], [0, 1, 2]),
@@ -53,7 +62,7 @@ def long(header, a, b, times=DAYS):
         (long("when,what,how many", 17, 18), "long", ["17", "18"], DAYS),
         (long("date,country,n", "NA", "日本"), "long", ["NA", "日本"], DAYS),
         (long("date,age,n", "<5", "5-14"), "long", ["<5", "5-14"], DAYS),
-        (long("date,fips,state,population,n", "6,CA,39", "8,CO,5"), "long", ["CA", "CO"], DAYS),
+        (long("date,state,fips,population,n", "CA,6,39", "CO,8,5"), "long", ["CA", "CO"], DAYS),
         (long("date,shop,price,sold", "a,1.99", "b,2.49"), "long", ["a", "b"], DAYS),
         (long("", "a", "b"), "long", ["a", "b"], DAYS),
         (

@@ -147,6 +147,18 @@ def test_bad_times_are_named(times, words):
     assert words in refusal(with_times(times))
 
 
+def test_two_digit_years_are_last_unless_the_dates_say_otherwise():
+    assert read(with_times(["12/01/24", "13/01/24"])).timeline.labels[0] == "2024-01-12"
+    days = pd.date_range("2024-01-20", periods=40)
+    assert read(with_times(days.strftime("%y-%m-%d"))).timeline.labels[0] == "2024-01-20"
+
+
+def test_a_week_that_the_new_year_cuts_in_two():
+    text = "year,week,a\n2018,52,7\n2018,53,2\n2019,1,5\n"
+    assert "`duplicates`" in refusal(text)
+    assert_table(read(text, duplicates="sum"), [[7], [7]], times=["2018-12-23", "2018-12-30"])
+
+
 def test_date_format():
     table = read(with_times(["2024 day 031", "2024 day 032"], "when"), date_format="%Y day %j")
     assert table.timeline.labels == ["2024-01-31", "2024-02-01"]
