@@ -1,0 +1,118 @@
+"""An evaluation in three parts, so that the middle one can be spread over workers.
+
+`plan_evaluation` once, `run_task` for each index below the plan's `n_tasks`, then `summarize`.
+"""
+
+import time
+
+import numpy as np
+
+from tvpgds_core.blas import single_threaded
+from tvpgds_core.choices import choose_season
+from tvpgds_core.evaluation.baselines import gp_dpfa, simple, temporal_nmf
+from tvpgds_core.evaluation.plan import (
+    N_SAMPLES,
+    EvaluationPlan,
+    candidates_of,
+    holdouts_of,
+    plan_evaluation,
+    training_config,
+    training_table,
+)
+from tvpgds_core.evaluation.scoring import Prediction, score
+from tvpgds_core.evaluation.settings import EvaluationConfig
+from tvpgds_core.evaluation.splits import Holdout
+from tvpgds_core.evaluation.summary import summarize
+from tvpgds_core.evaluation.views import TaskScore
+from tvpgds_core.fitting import Progress
+from tvpgds_core.result import FitResult
+from tvpgds_core.run import Run
+from tvpgds_core.settings import ModelSettings
+from tvpgds_core.tables.table import CountTable
+
+__all__ = ["EvaluationPlan", "plan_evaluation", "run_task", "summarize"]
+
+_REPORT_SECONDS = 0.5
+
+
+@single_threaded()
+def run_task(
+    table: CountTable,
+    config: EvaluationConfig,
+    index: int,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> TaskScore:
+    """Score one candidate on one split. `progress(done, total)` may raise to stop it."""
+    holdouts, _ = holdouts_of(table, config)
+    which, split = divmod(index, len(holdouts))
+    candidate, holdout = candidates_of(config)[which], holdouts[split]
+    training, observed = training_table(table, holdout), table.counts[holdout.steps]
+
+    if candidate.baseline is None:
+        resolved = training_config(table, config, candidate, holdout)
+        run = Run(training, resolved, threads=threads)
+        while not run.done:
+            run.advance(_REPORT_SECONDS)
+            if progress:
+                progress(run.iteration, run.total)
+        result = run.result()
+        return TaskScore(
+            index=index,
+            model=resolved.model,
+            converged=result.diagnostics().converged,
+            **score(observed, _predict(result, holdout)),
+        )
+
+    model, season = candidate.applied_to(config.model), None
+    rng = np.random.default_rng(np.random.SeedSequence(config.sampler.seed, spawn_key=[split]))
+    shared = (training.counts, holdout, N_SAMPLES, rng)
+    match candidate.baseline:
+        case "last_value":
+            prediction = simple.predict(*shared)
+        case "recent_mean":
+            prediction = simple.predict(*shared, window=simple.RECENT_STEPS)
+        case "seasonal_last_value":
+            season = _season(training, model)
+            prediction = simple.predict(*shared, season=season)
+        case "gp_dpfa":
+            prediction = gp_dpfa.predict(
+                *shared, model=model, sampler=config.sampler, report=_throttled(progress)
+            )
+        case method:
+            prediction = temporal_nmf.predict(
+                *shared, method=method, n_factors=model.n_factors, report=_throttled(progress)
+            )
+    return TaskScore(index=index, season_length=season, **score(observed, prediction))
+
+
+def _predict(result: FitResult, holdout: Holdout) -> Prediction:
+    if holdout.is_forecast:
+        horizon = len(holdout.steps)
+        samples = result.forecast_samples(horizon, n=N_SAMPLES).samples
+        return Prediction(result.forecast(horizon, level=()).mean, samples)
+    samples = result.fitted_samples(holdout.steps.tolist(), n=N_SAMPLES)
+    return Prediction(result.fitted(level=()).mean[holdout.steps], samples)
+
+
+def _season(training: CountTable, model: ModelSettings) -> int:
+    """The season given; else the one that the model would choose; else the calendar's."""
+    if model.season_length != "auto":
+        return model.season_length
+    calendar = training.timeline.season_candidates
+    if (found := choose_season(training.counts, calendar)) > 1:
+        return found
+    return next((season for season in calendar if season <= len(training.timeline)), 1)
+
+
+def _throttled(progress: Progress | None) -> Progress:
+    due = 0.0
+
+    def report(done: int, total: int) -> None:
+        nonlocal due
+        if progress and time.monotonic() >= due:
+            progress(done, total)
+            due = time.monotonic() + _REPORT_SECONDS
+
+    return report
