@@ -1,0 +1,90 @@
+"""What the commands tell about a table, a fit and an evaluation."""
+
+import numpy as np
+
+from service.cli.flags import as_flags
+from service.cli.terminal import say, show_table
+from tvpgds_core.evaluation.views import Evaluation
+from tvpgds_core.result import FitResult
+from tvpgds_core.tables.table import CountTable
+from tvpgds_core.tables.wording import amount
+from tvpgds_core.views import Forecast
+
+_SHOWN = 8
+
+
+def show_reading(table: CountTable) -> None:
+    timeline, n_missing = table.timeline, np.isnan(table.counts).sum()
+    step = f", step {timeline.freq}" if timeline.freq else ""
+    say(
+        f"Read {len(table.series):,} series over {amount(len(timeline), 'step')}, from "
+        f"{timeline.labels[0]} to {timeline.labels[-1]} ({table.options.layout}{step}, "
+        f"{amount(n_missing, 'missing cell')})."
+    )
+
+
+def show_fit(result: FitResult, forecast: Forecast) -> None:
+    model = result.config.model
+    season = "no season" if model.season_length == 1 else f"season of {model.season_length}"
+    say(
+        f"Fitted {model.chain} with {amount(model.n_factors, 'factor')}, {model.likelihood}, "
+        f"{season}, seed {result.config.sampler.seed}."
+    )
+    say(as_flags(result.diagnostics().summary))
+    say()
+    _show_forecast(forecast)
+
+    factors = result.factors(top=3).factors
+    rows = [
+        (
+            str(factor.index),
+            ", ".join(top.series for top in factor.top_series),
+            f"{factor.weight:.0%}",
+        )
+        for factor in factors[:_SHOWN]
+    ]
+    say(f"Factors{_part(len(factors), 'heaviest')}")
+    show_table(("factor", "leading series", "share"), rows, n_left=2)
+
+    changes = result.changepoints()
+    if changes.learned:
+        found = [f"{change.time} ({change.probability:.0%})" for change in changes.changes]
+        say(f"Changes in the dynamics: {', '.join(found) or 'none found'}.")
+    anomalies = result.anomalies(top=3)
+    say(f"Surprising cells: {anomalies.n_cells:,}.")
+    for cell in anomalies.cells:
+        say(f"  {cell.series} at {cell.time}: {cell.observed:,}, expected {cell.expected:,.1f}")
+
+
+def _part(size: int, first: str) -> str:
+    return f", the {_SHOWN} {first} of {size:,}" if size > _SHOWN else ""
+
+
+def _show_forecast(forecast: Forecast) -> None:
+    level, band = list(forecast.intervals.items())[-1]
+    steps = sorted({0, len(forecast.times) - 1})
+    header = ["series"]
+    for step in steps:
+        header += [str(forecast.times[step]), f"{level}% interval"]
+    rows = []
+    for column in np.argsort(-forecast.mean.sum(axis=0), kind="stable")[:_SHOWN]:
+        rows.append([forecast.series[column]])
+        for step in steps:
+            low, high = band.lower[step, column], band.upper[step, column]
+            rows[-1] += [f"{forecast.mean[step, column]:,.1f}", f"{low:,} to {high:,}"]
+    say(f"Forecast means{_part(len(forecast.series), 'largest')}")
+    show_table(header, rows)
+
+
+def show_evaluation(evaluation: Evaluation) -> None:
+    rows = [
+        (
+            candidate.name,
+            *(f"{score.mean:,.3f}" for score in (candidate.crps, candidate.mae, candidate.mre)),
+            f"{candidate.coverage.mean:.0%}",
+        )
+        for candidate in sorted(evaluation.candidates, key=lambda candidate: candidate.rank)
+    ]
+    say()
+    show_table(("candidate", "CRPS", "MAE", "MRE", "90% coverage"), rows)
+    say(evaluation.summary)
