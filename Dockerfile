@@ -1,0 +1,30 @@
+FROM python:3.11-slim-bookworm
+
+# Everything lives under /app, which lets .ci/replay_dockerfile.py run these steps without Docker.
+ENV PATH=/app/venv/bin:$PATH \
+    NUMBA_CACHE_DIR=/app/kernels \
+    PYTHONUNBUFFERED=1 \
+    TVPGDS_HOST=0.0.0.0 \
+    TVPGDS_DATA_DIR=/app/data
+
+WORKDIR /app/source
+COPY pyproject.toml constraints.txt README.md ./
+COPY tvpgds_core tvpgds_core
+COPY worker worker
+COPY service service
+RUN python -m venv /app/venv \
+    && /app/venv/bin/pip install --no-cache-dir --constraint constraints.txt /app/source
+
+# The kernels are compiled into the image. Their folder stays writable, because a processor other
+# than the builder's needs its own.
+WORKDIR /app
+RUN python -c "from tvpgds_core.run import warm_up; warm_up()" \
+    && mkdir /app/data \
+    && chown -R 10001:10001 /app/data /app/kernels
+
+USER 10001:10001
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
+    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
+ENTRYPOINT ["tvpgds"]
+CMD ["serve"]
