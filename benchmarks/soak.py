@@ -120,6 +120,9 @@ def soak(n_jobs: int, sweeps: int, gap: float) -> bool:
     print("| Soak | |\n| --- | --- |")
     for name, value in rows.items():
         print(f"| {name} | {value} |")
+    for job in jobs:
+        if job["status"] != "succeeded":
+            print(f"Job {job['id']} {job['status']}: {job['error']}", file=sys.stderr)
     return n_jobs == stored == finishes == equal
 
 

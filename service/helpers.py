@@ -70,6 +70,8 @@ class HelperPool:
             if self._closed:
                 raise BusyError("The service is stopping. Try again in a moment.")
             if self._executor is None or self._executor is broken:
+                # After a kill, the tracker of semaphores would say in the log that it tidied up.
+                os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
                 # The slow imports happen once, in the server from which all helpers are forked.
                 context = multiprocessing.get_context("forkserver")
                 context.set_forkserver_preload(["service.intake", "service.answers"])

@@ -145,12 +145,18 @@ def _cause_of_death(status: int | None) -> str:
     return f"it exited with code {code}"
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """RQ says that it is quitting when Redis fails, but `work` starts it again."""
+    return not (record.exc_info and isinstance(record.exc_info[1], RedisError))
+
+
 def work(store: Store, settings: WorkerSettings) -> None:
     """Run tasks until SIGTERM or SIGINT."""
     load_kernels()
     gc.freeze()  # a collection in a horse would copy every page that holds an object
     context = Context.current = Context(settings, store, os.getpid())
     janitor = Janitor(store, settings)
+    logging.getLogger("rq.worker").addFilter(_is_news)
     log("Worker ready")
     waiting = False
     while context.stop_requested_at is None:
