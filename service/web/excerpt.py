@@ -28,12 +28,13 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
     series = [names[index] for index in kept]
 
     all_factors, all_transitions = result.factors(), result.transitions()
-    factors = _heaviest(all_factors)
-    transitions = _among(all_transitions, sorted(factor.index for factor in factors.factors))
+    n_factors = min(MAX_FACTORS, max(1, FACTOR_CELLS // len(all_factors.times)))
+    heaviest = sorted(factor.index for factor in all_factors.factors[:n_factors])
+    transitions = _among(all_transitions, heaviest)
 
     counts = [
         (len(series), len(names), "series are charted: the largest and the most surprising"),
-        (len(factors.factors), len(all_factors.factors), "factors are shown: the heaviest"),
+        (len(heaviest), len(all_factors.factors), "factors are shown: the heaviest"),
         (
             len(transitions["intervals"]),
             len(all_transitions.intervals),
@@ -45,7 +46,7 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
         "series": {"series": series, "totals": totals[kept]},
         "fitted": result.fitted(series=series),
         "forecast": result.forecast(horizon, series=series),
-        "factors": factors,
+        "factors": _heaviest(all_factors, n_factors),
         "transitions": transitions,
         "changepoints": result.changepoints(),
         "anomalies": anomalies,
@@ -65,9 +66,14 @@ def _choose_series(
     return sorted(list(dict.fromkeys(flagged + largest))[:room])
 
 
-def _heaviest(factors: Factors) -> Factors:
-    room = min(MAX_FACTORS, max(1, FACTOR_CELLS // len(factors.times)))
-    return factors.model_copy(update={"factors": factors.factors[:room]})
+def _heaviest(factors: Factors, count: int) -> dict[str, Any]:
+    """The first `count` factors, and the sum of the others so that totals stay right."""
+    others = factors.factors[count:]
+    mean = sum((factor.strength.mean for factor in others), np.zeros(len(factors.times)))
+    return dict(factors) | {
+        "factors": factors.factors[:count],
+        "omitted": {"count": len(others), "mean": mean},
+    }
 
 
 def _among(transitions: Transitions, kept: list[int]) -> dict[str, Any]:

@@ -31,11 +31,11 @@ export function colour(name, opacity = 1) {
   return `rgba(${red},${green},${blue},${opacity})`;
 }
 
-export const N_CATEGORY_COLOURS = 8;
+export const N_CATEGORY_COLOURS = 10;
 
 /** The colour of the item at `rank` in a list; the tail of a long list shares a grey. */
 export function categoryColour(rank, opacity) {
-  return colour(rank < N_CATEGORY_COLOURS ? `category-${rank}` : "muted", opacity);
+  return colour(`category-${rank < N_CATEGORY_COLOURS ? rank : "rest"}`, opacity);
 }
 
 export function axis(settings) {
@@ -52,7 +52,14 @@ export function timeAxis(times) {
 }
 
 export function valueAxis(settings) {
-  return axis({ rangemode: "tozero", fixedrange: true, nticks: 5, showline: false, ...settings });
+  return axis({
+    rangemode: "tozero",
+    fixedrange: true,
+    nticks: 6,
+    showline: false,
+    ticklabelstandoff: 6,
+    ...settings,
+  });
 }
 
 export function line(x, y, color, settings) {
@@ -73,10 +80,13 @@ export function hover(labels) {
   return { hoverinfo: "text", hovertext: labels.map((lines) => lines.map(plain).join("<br>")) };
 }
 
+export function font(size, tone = "muted") {
+  return { family: getComputedStyle(document.body).fontFamily, size, color: colour(tone) };
+}
+
 function baseLayout() {
-  const family = getComputedStyle(document.body).fontFamily;
   return {
-    font: { family, size: 12, color: colour("muted") },
+    font: font(12),
     paper_bgcolor: colour("surface"),
     plot_bgcolor: colour("surface"),
     margin: { t: 10, r: 12, b: 28, l: 40 },
@@ -86,7 +96,7 @@ function baseLayout() {
       align: "left",
       bgcolor: colour("ink"),
       bordercolor: colour("ink"),
-      font: { family, size: 12, color: colour("surface") },
+      font: font(12, "surface"),
     },
     modebar: {
       bgcolor: colour("surface", 0.8),

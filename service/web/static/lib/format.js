@@ -34,9 +34,17 @@ export function shape(data) {
   return `${whole(data.n_series)} series, ${plural(data.n_steps, "step")}, ${span(data)}`;
 }
 
+export function modelSummary({ chain, n_factors }) {
+  return `${chain}, ${plural(n_factors, "factor")}`;
+}
+
 export function duration(seconds) {
   if (seconds < 90) return `${Math.max(1, Math.round(seconds))} s`;
   return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+export function fileSize(bytes) {
+  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 }
 
 export function moment(timestamp) {

@@ -1,15 +1,12 @@
 // A place to drop or choose one file.
 
 import { h } from "../lib/dom.js";
-import { compact } from "../lib/format.js";
+import { fileSize } from "../lib/format.js";
 
 /** `{element, choose(file)}`; `extra` stands beside the button. */
 export function dropzone(invitation, onchoose, extra) {
   const heading = h("strong", invitation);
-  const hint = h(
-    "span.hint",
-    "CSV, Excel, Parquet or JSON: a row or a column per time, a long table, or a log of events",
-  );
+  const hint = h("span.hint", "CSV or other text, Excel, Parquet or JSON");
   const input = h("input", { type: "file", hidden: true, onchange: () => choose(input.files[0]) });
   const button = h(
     "button.primary",
@@ -38,7 +35,7 @@ export function dropzone(invitation, onchoose, extra) {
     // Otherwise the same file, once mended, could not be chosen again.
     input.value = "";
     heading.textContent = file.name;
-    hint.textContent = `${compact(file.size)} bytes`;
+    hint.textContent = fileSize(file.size);
     button.textContent = "Choose another";
     button.classList.remove("primary");
     element.classList.add("filled");

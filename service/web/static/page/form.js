@@ -5,7 +5,10 @@ import { fill, h, prose } from "../lib/dom.js";
 let nextId = 0;
 
 function title(name) {
-  const words = name.replace(/^n_/, "number of ").replaceAll("_", " ");
+  const words = name
+    .replace(/^n_/, "number of ")
+    .replace(/^freq$/, "frequency")
+    .replaceAll("_", " ");
   return words[0].toUpperCase() + words.slice(1);
 }
 
@@ -13,7 +16,8 @@ function title(name) {
 function parse(text, { words, list, number }) {
   const numeric = (item) =>
     /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(item) && isFinite(item) ? +item : item;
-  if (words.includes(text.trim())) return text.trim();
+  const word = words.find((one) => String(one) === text.trim());
+  if (word !== undefined) return word;
   if (number) return numeric(text.trim());
   // Spaces alone are kept: they can be a delimiter.
   if (!list) return text.trim() || text;
@@ -30,10 +34,10 @@ function control({ kind, words, number, list, initial }) {
     const choices = initial == null ? ["", ...words] : words;
     return h(
       "select",
-      choices.map((word) => h("option", { selected: word === initial }, word)),
+      choices.map((word) => h("option", { selected: word === initial }, String(word))),
     );
   }
-  const placeholder = list ? [...words, "a list, with commas"].join(", or ") : initial;
+  const placeholder = list ? "…, …" : initial;
   if (kind === "text") return h("input", { placeholder, autocomplete: "off", spellcheck: "false" });
   const step = number.type === "integer" ? 1 : "any";
   return h("input", {
@@ -57,7 +61,7 @@ function field(option) {
     );
   if (help) input.setAttribute("aria-describedby", `${id}-help`);
   if (kind === "text") input.setAttribute("list", suggestions.id);
-  suggest([]);
+  if (kind === "text") suggest([]);
   const element = h(
     `div.field.${kind}`,
     h("label", { for: id, title: name }, title(name)),

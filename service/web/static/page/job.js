@@ -1,17 +1,17 @@
 // One job: its progress while it runs, then its results or the reason that there are none.
 
 import { awaited, fill, h, problem, prose } from "../lib/dom.js";
-import { moment, plural, shape } from "../lib/format.js";
+import { modelSummary, moment, plural, shape } from "../lib/format.js";
 import { action, disclosure, noteList } from "../lib/widgets.js";
 import { sections } from "../views/sections.js";
 import { settingsView } from "../views/settings.js";
 import { jobPath, json, request } from "./api.js";
-import { jobKind, jobName, modelSummary, statusPill, unfinished } from "./jobs.js";
+import { jobKind, jobName, statusPill, unfinished } from "./jobs.js";
 import { progress } from "./progress.js";
 import { jobSource } from "./source.js";
 import { updateView } from "./update.js";
 
-function header(job, ...extras) {
+function header(job, pill, extras) {
   async function remove() {
     if (!confirm("Delete this job with its data and results?")) return;
     await request(jobPath(job.id), { method: "DELETE" });
@@ -22,14 +22,14 @@ function header(job, ...extras) {
       ? h("a", { href: `#/jobs/${job.parent}` }, "Update of an earlier fit")
       : jobKind(job),
     shape(job.data),
-    modelSummary(job),
+    modelSummary(job.config.model),
     moment(job.created_at),
   ];
   return h(
     "header.job",
     h(
       "div",
-      h("div.title", h("h1", jobName(job)), statusPill(job)),
+      h("div.title", h("h1", jobName(job)), pill),
       h(
         "ul.facts",
         facts.map((fact) => h("li", fact)),
@@ -44,7 +44,16 @@ function withoutResult(job) {
     job.status === "failed"
       ? h("p.banner.bad", { role: "alert" }, h("strong", "This job failed. "), prose(job.error))
       : h("p.banner.info", "This job was cancelled.");
-  return [header(job), reason, noteList(job.notes), settingsView(job)];
+  return [header(job, statusPill(job)), reason, noteList(job.notes), settingsView(job)];
+}
+
+async function convergencePill(source, href) {
+  const { converged } = await source.get("diagnostics");
+  return h(
+    `a.pill.${converged ? "good" : "warn"}`,
+    { href },
+    converged ? "converged" : "not converged",
+  );
 }
 
 /** The results as tabs. A view is made when first opened, and then keeps its state. */
@@ -74,12 +83,14 @@ async function results(job, adopt) {
   }
 
   const saveReport = () => source.save("report", fit ? { horizon: source.horizon } : {}, "html");
-  const top = header(job, action("button.download", "Report", saveReport));
-  if (fit) {
-    const { converged } = await source.get("diagnostics");
-    const verdict = converged ? ["a.pill.good", "converged"] : ["a.pill.warn", "not converged"];
-    top.querySelector(".title").append(h(verdict[0], { href: link("convergence") }, verdict[1]));
-  }
+  // The tabs do not wait for the verdict, and its own tab says why if it cannot be had.
+  const pill = h("span");
+  if (fit)
+    convergencePill(source, link("convergence")).then(
+      (made) => fill(pill, made),
+      () => {},
+    );
+  const top = header(job, pill, action("button.download", "Report", saveReport));
   const notes =
     job.notes.length > 0 && disclosure(plural(job.notes.length, "note"), noteList(job.notes));
   return { content: [top, notes, h("nav.tabs", { "aria-label": "Results" }, tabs), panels], open };
@@ -96,9 +107,7 @@ export async function jobScreen(id, signal, adopt) {
     document.title = `${jobName(job)} · TV-PGDS`;
     if (unfinished(job)) {
       const running = progress(job, signal);
-      const top = header(job);
-      top.querySelector(".pill").remove();
-      fill(element, top, running.element, noteList(job.notes), settingsView(job));
+      fill(element, header(job), running.element, noteList(job.notes), settingsView(job));
       running.ended.then(show).catch((error) => fill(element, problem(error)));
     } else if (job.status === "succeeded") {
       shown = await results(job, adopt);

@@ -1,7 +1,7 @@
 // The list of earlier jobs, and the words and marks for one job.
 
 import { fill, h } from "../lib/dom.js";
-import { moment, plural, whole } from "../lib/format.js";
+import { modelSummary, moment, whole } from "../lib/format.js";
 import { action, numberColumn, table, textColumn } from "../lib/widgets.js";
 import { json } from "./api.js";
 
@@ -23,10 +23,6 @@ export function jobKind(job) {
   return job.parent ? "Update" : "Fit";
 }
 
-export function modelSummary({ config: { model } }) {
-  return `${model.chain}, ${plural(model.n_factors, "factor")}`;
-}
-
 /** The status of a job, kept fresh while it is unfinished and on the screen. */
 function liveStatus(job) {
   const element = h("span", statusPill(job));
@@ -45,7 +41,7 @@ const COLUMNS = [
   textColumn("Data", (job) => h("span.name", h("a", { href: `#/jobs/${job.id}` }, jobName(job)))),
   textColumn("Status", liveStatus),
   textColumn("Kind", jobKind),
-  textColumn("Model", modelSummary),
+  textColumn("Model", (job) => modelSummary(job.config.model)),
   numberColumn("Series", (job) => whole(job.data.n_series)),
   numberColumn("Steps", (job) => whole(job.data.n_steps)),
   numberColumn("Submitted", (job) => moment(job.created_at)),

@@ -1,17 +1,28 @@
 // How the service read a table: its size, its notes and its first rows.
 
 import { h } from "../lib/dom.js";
-import { shorten, span, whole } from "../lib/format.js";
+import { plural, shorten, span, whole } from "../lib/format.js";
 import { figures, noteList, numberColumn, table, textColumn } from "../lib/widgets.js";
+import { LAYOUTS } from "./layouts.js";
 
 const N_ROWS = 8;
 const N_COLUMNS = 30;
-const LAYOUTS = {
-  wide: "a row per time",
-  transposed: "a column per time",
-  long: "a row per time and series",
-  events: "a row per event",
+const UNITS = {
+  min: "minute",
+  h: "hour",
+  B: "business day",
+  D: "day",
+  W: "week",
+  M: "month",
+  Q: "quarter",
+  Y: "year",
 };
+
+/** A pandas alias such as `3D` or `MS` in words, where it is a common one. */
+function stepLength(freq) {
+  const [, count, unit] = freq.match(/^(\d*)(min|[hBDWMQY])[SE]?(-\w+)?$/) ?? [];
+  return unit ? plural(Number(count || 1), UNITS[unit]) : freq;
+}
 
 export function preview(answer) {
   const { layout, n_steps, n_series, n_missing, total, series, times, freq, notes, counts } =
@@ -24,7 +35,11 @@ export function preview(answer) {
     textColumn("Time", (step) => String(times[step])),
     ...series.slice(0, N_COLUMNS).map(column),
   ];
-  const reading = [`Read as ${LAYOUTS[layout]}`, span(answer), freq && `in steps of ${freq}`];
+  const reading = [
+    `Read as ${LAYOUTS[layout]}`,
+    span(answer),
+    freq && `in steps of ${stepLength(freq)}`,
+  ];
   return [
     figures([
       ["Series", whole(n_series)],

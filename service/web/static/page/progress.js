@@ -8,12 +8,15 @@ import { unfinished } from "./jobs.js";
 
 const RETRY_MS = 2000;
 
-function words({ status, kind, progress: { iteration, total, eta_seconds } }) {
+const shareDone = ({ iteration, total }) => iteration / (total || 1);
+
+function words({ status, kind, progress }) {
+  const { iteration, total, eta_seconds } = progress;
   if (status === "queued")
     return ["Waiting for a worker", "You can leave this page and come back."];
   const done = `${whole(iteration)} of ${whole(total)} ${kind === "fit" ? "sweeps" : "runs"}`;
   const left = eta_seconds === null ? "" : `, about ${duration(eta_seconds)} left`;
-  return [`Running, ${percent(iteration / (total || 1), 0)}`, done + left];
+  return [`Running, ${percent(shareDone(progress), 0)}`, done + left];
 }
 
 /** `{element, ended}`; `ended` resolves to the job once it ends, or `signal` aborts. */
@@ -30,8 +33,7 @@ export function progress(job, signal) {
       const [title, hint] = words(job);
       fill(heading, title);
       fill(detail, trouble ? `${trouble.message} Trying again.` : hint);
-      if (job.status === "running") bar.value = job.progress.iteration / (job.progress.total || 1);
-      else bar.removeAttribute("value");
+      bar.value = shareDone(job.progress);
       try {
         job = await json(path, { query: { wait: 1 } });
         trouble = undefined;

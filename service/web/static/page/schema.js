@@ -7,13 +7,14 @@ let openapi;
 function describe(name, property, schemas) {
   const resolve = (part) => (part.$ref ? schemas[part.$ref.split("/").at(-1)] : part);
   const forms = (property.anyOf ?? [property]).map(resolve).filter(({ type }) => type !== "null");
-  const words = forms.flatMap((form) => form.enum ?? form.const ?? []);
-  const open = forms.filter((form) => !form.enum && form.const === undefined);
+  const choices = (form) => (form.type === "boolean" ? [true, false] : (form.enum ?? form.const));
+  const words = forms.flatMap((form) => choices(form) ?? []);
+  const open = forms.filter((form) => choices(form) === undefined);
   const list = open.find(({ type }) => type === "array");
   const number = open.find(({ type }) => type === "integer" || type === "number");
   let kind = "text";
-  if (!open.length) kind = "choice";
-  else if (open[0].type === "boolean") kind = "switch";
+  if (property.type === "boolean") kind = "switch";
+  else if (!open.length) kind = "choice";
   else if (number && forms.length === 1) kind = "number";
   return { name, kind, words, list, number, help: property.description, initial: property.default };
 }
@@ -23,9 +24,7 @@ export async function loadOptions() {
   openapi ??= await json("openapi.json");
   const { schemas } = openapi.components;
   return (title) => {
-    // A model that looks different in requests and in answers is listed twice.
-    const { properties } = schemas[`${title}-Input`] ?? schemas[title];
-    const entries = Object.entries(properties);
+    const entries = Object.entries(schemas[title].properties);
     return Object.fromEntries(entries.map(([name, part]) => [name, describe(name, part, schemas)]));
   };
 }

@@ -6,6 +6,7 @@ import { request, upload } from "./api.js";
 import { candidatesForm } from "./candidates.js";
 import { dropzone } from "./dropzone.js";
 import { optionForm, valid } from "./form.js";
+import { layoutSamples } from "./layouts.js";
 import { preview } from "./preview.js";
 import { loadOptions } from "./schema.js";
 
@@ -126,9 +127,11 @@ export async function submitScreen() {
     evaluation,
     h("div.toolbar.launch", start, failure),
   );
+  const samples = layoutSamples();
   const zone = dropzone(
     "Drop a table of counts here",
     (file) => {
+      samples.remove();
       steps.hidden = false;
       reading.open(file);
     },
@@ -145,6 +148,7 @@ export async function submitScreen() {
         h("p.hint", "See what comes next, which series move together, and when that changed."),
       ),
       zone.element,
+      samples,
       steps,
     ),
     adopt(model) {

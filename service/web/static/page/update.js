@@ -18,7 +18,10 @@ export async function updateView(job) {
   async function submit() {
     if (!valid(form.element)) return;
     const path = `${jobPath(job.id)}/updates`;
-    const update = await upload(path, file, { table: form.values() }).catch((error) => {
+    const table = form.values();
+    // With no options given, the service reads the file as it read the first one.
+    const config = Object.values(table).some((value) => value !== undefined) ? { table } : {};
+    const update = await upload(path, file, config).catch((error) => {
       form.mark(error.message);
       throw error;
     });

@@ -14,7 +14,7 @@ const ratio = ({ observed, expected }) => (observed + 1) / (expected + 1);
 
 const COLUMNS = [
   textColumn("Time", (row) => String(row.time)),
-  textColumn("", (row) => h(`span.pill.${row.direction}`, row.direction)),
+  textColumn("Direction", (row) => h(`span.pill.${row.direction}`, row.direction)),
   numberColumn("Observed", (row) => whole(row.observed)),
   numberColumn("Expected", (row) => real(row.expected)),
   numberColumn("Tail probability", (row) => real(row.tail_probability)),

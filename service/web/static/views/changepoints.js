@@ -1,6 +1,6 @@
 // When the transition matrix changed, drawn under the counts for bearings.
 
-import { chart, colour, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
+import { chart, colour, font, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
 import { percent, plural, real } from "../lib/format.js";
 import { action, card, csvButton, noteList, table, toolbar } from "../lib/widgets.js";
@@ -36,10 +36,11 @@ function figure({ learned, times, probability, changes }, total) {
     y1: 1,
     line: { color: colour("forecast"), width: 1.5, dash: "dot" },
   }));
+  const title = (text) => ({ text, font: font(12), standoff: 10 });
   const layout = {
     xaxis: { ...timeAxis(times), anchor: learned ? "y2" : "y" },
-    yaxis: valueAxis({ domain: [learned ? 0.5 : 0, 1], title: { text: "Expected counts" } }),
-    yaxis2: valueAxis({ domain: [0, 0.42], title: { text: "Probability" }, tickformat: "~%" }),
+    yaxis: valueAxis({ domain: [learned ? 0.5 : 0, 1], title: title("Expected counts") }),
+    yaxis2: valueAxis({ domain: [0, 0.42], title: title("Probability"), tickformat: "~%" }),
     shapes,
   };
   return { data: learned ? [counts, bars] : [counts], layout };
@@ -50,19 +51,19 @@ function verdict({ learned, changes }) {
     return "The intervals of this fit were set, not learned. To find when the dynamics changed, fit with `breakpoints` set to `auto`.";
   }
   return changes.length
-    ? `The dynamics changed ${changes.length > 1 ? plural(changes.length, "time") : "once"}.`
+    ? `The most credible reading has ${plural(changes.length, "change")} in the dynamics.`
     : "No change in the dynamics stands out.";
 }
 
 export async function changepointsView({ source, config }) {
-  const [answer, { factors }, { factors: names }] = await Promise.all(
+  const [answer, factors, { factors: names }] = await Promise.all(
     ["changepoints", "factors", "transitions"].map((route) => source.get(route)),
   );
   const { learned, changes } = answer;
   const changeCard = ({ time, probability, transitions }) =>
     card(
       [String(time), learned && h("span.aside", `${percent(probability)} within 3 steps`)],
-      null,
+      "The transitions whose change moved the most counts.",
       table(
         `Transitions that changed most at ${time}`,
         CHANGE_COLUMNS,
@@ -72,6 +73,7 @@ export async function changepointsView({ source, config }) {
   const learn = () =>
     source.adopt({
       ...config.model,
+      chain: config.model.chain === "static" ? null : config.model.chain,
       n_intervals: null,
       interval_length: null,
       breakpoints: "auto",

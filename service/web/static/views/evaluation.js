@@ -2,10 +2,11 @@
 
 import { axis, chart, colour, hover, plain } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
-import { percent, plural, real, shorten, whole } from "../lib/format.js";
+import { modelSummary, percent, plural, real, shorten, whole } from "../lib/format.js";
 import {
   action,
   card,
+  disclosure,
   csvButton,
   numberColumn,
   table,
@@ -91,7 +92,7 @@ function ranking(ranked) {
     h(row.rank === 1 ? "strong" : "span", row.name),
     row.baseline && h("span.pill", "baseline"),
   ];
-  const columns = [numberColumn("Rank", (row) => row.rank), textColumn("Candidate", name)];
+  const columns = [textColumn("Rank", (row) => row.rank), textColumn("Candidate", name)];
   return table("Ranking", [...columns, ...METRICS.map(score)], ranked);
 }
 
@@ -105,6 +106,16 @@ function bySplit(evaluation, ranked) {
   return table("CRPS by split", columns, [...evaluation.splits.keys()]);
 }
 
+function bestSettings({ config, is_baseline }, source) {
+  const text = JSON.stringify(config, (_, value) => value ?? undefined, 2);
+  return card(
+    "The best settings of the model",
+    `${modelSummary(config.model)}.${is_baseline ? " A baseline scored better." : ""}`,
+    disclosure("As the config of a fit", h("pre", text)),
+    source.adopt && action("button", "Set up a fit with them", () => source.adopt(config.model)),
+  );
+}
+
 export async function evaluationView({ source }) {
   const evaluation = await source.get("evaluation");
   const { best, splits, task, horizon } = evaluation;
@@ -116,7 +127,10 @@ export async function evaluationView({ source }) {
   return [
     h(`p.banner.${best.clear && !best.is_baseline ? "good" : "info"}`, prose(evaluation.summary)),
     toolbar(
-      h("p.hint", `${design} Scores are means ± the standard deviation over the splits.`),
+      h(
+        "p.hint",
+        `${design} Mean ± standard deviation over the splits; in the charts, a diamond among dots.`,
+      ),
       csvButton(source, "Scores CSV", "evaluation"),
     ),
     h("div.card", ranking(ranked)),
@@ -125,17 +139,6 @@ export async function evaluationView({ source }) {
       METRICS.map((metric) => metricCard(metric, evaluation, ranked)),
     ),
     card("CRPS by split", null, bySplit(evaluation, ranked)),
-    best.config &&
-      card(
-        "The best model settings",
-        "Ready to submit as the config of a fit.",
-        h(
-          "pre",
-          { tabindex: 0 },
-          JSON.stringify(best.config, (_, value) => value ?? undefined),
-        ),
-        source.adopt &&
-          action("button", "Set up a fit with them", () => source.adopt(best.config.model)),
-      ),
+    best.config && bestSettings(best, source),
   ];
 }

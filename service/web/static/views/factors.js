@@ -17,23 +17,28 @@ import { card, csvButton, noteList, toolbar } from "../lib/widgets.js";
 const N_AT_A_TIME = 12;
 const N_TOP_SERIES = 6;
 
-/** The expected counts of `factors` together, at each time. */
-export function totalStrength(factors) {
+/** The expected counts at each time from `factors`, and from those that a report `omitted`. */
+export function totalStrength({ times, factors, omitted }) {
   const sumAt = (step) => factors.reduce((sum, factor) => sum + factor.strength.mean[step], 0);
-  return factors[0].strength.mean.map((_, step) => sumAt(step));
+  return times.map((_, step) => sumAt(step) + (omitted?.mean[step] ?? 0));
 }
 
 function swatch(rank) {
-  return h("span.swatch", { style: { background: `var(--category-${rank}, var(--muted))` } });
+  return h("span.swatch", {
+    style: { background: `var(--category-${rank}, var(--category-rest))` },
+  });
 }
 
-function overview(times, factors) {
+function overview(answer) {
+  const { times, factors, omitted } = answer;
   const layers = factors
     .slice(0, N_CATEGORY_COLOURS)
     .map(({ name, strength }) => ({ name, values: strength.mean }));
   const rest = factors.slice(N_CATEGORY_COLOURS);
-  if (rest.length) {
-    layers.push({ name: plural(rest.length, "lighter factor"), values: totalStrength(rest) });
+  const nRest = rest.length + (omitted?.count ?? 0);
+  if (nRest) {
+    const values = totalStrength({ ...answer, factors: rest });
+    layers.push({ name: plural(nRest, "lighter factor"), values });
   }
   const describe = (step) =>
     layers.map(({ name, values }) => `${real(values[step])}  ${shorten(name, 40)}`);
@@ -43,10 +48,10 @@ function overview(times, factors) {
         line(times, values, null, {
           mode: "none",
           stackgroup: "all",
-          fillcolor: categoryColour(rank, rank < N_CATEGORY_COLOURS ? 0.88 : 0.3),
+          fillcolor: categoryColour(rank, 0.88),
         }),
       ),
-      line(times, totalStrength(factors), categoryColour(0, 0), {
+      line(times, totalStrength(answer), categoryColour(0, 0), {
         ...hover(times.map((_, step) => describe(step))),
       }),
     ],
@@ -96,7 +101,8 @@ function factorCard(times, { index, weight, strength, top_series }, rank, series
 }
 
 export async function factorsView({ source, seriesLink }) {
-  const { times, factors, notes } = await source.get("factors");
+  const answer = await source.get("factors");
+  const { times, factors, notes } = answer;
   const cards = h("div.factors");
   const more = h("button", { type: "button", onclick: showMore });
 
@@ -115,7 +121,7 @@ export async function factorsView({ source, seriesLink }) {
   return [
     toolbar(h("p.hint", lead), csvButton(source, "Factors CSV", "factors")),
     noteList(notes),
-    overview(times, factors),
+    overview(answer),
     cards,
     more,
   ];

@@ -7,7 +7,6 @@ import { seriesPicker } from "./picker.js";
 
 const LEVELS = [80, 95];
 const HISTORIES = [30, 90, 365, 1000];
-const LONGEST_AT_FIRST = 365;
 
 function horizonControl(horizon, max, onchoose) {
   const onchange = ({ target }) => target.reportValidity() && onchoose(target.valueAsNumber);
@@ -25,7 +24,8 @@ function horizonControl(horizon, max, onchoose) {
 export async function forecastView({ source, data, selection }) {
   const picker = seriesPicker(await source.get("series"), update);
   const charts = slot("div.fans");
-  let history = Math.min(data.n_steps, LONGEST_AT_FIRST);
+  // A long history would squeeze the forecast into a sliver.
+  let history = data.n_steps > 2 * HISTORIES[1] ? HISTORIES[1] : data.n_steps;
 
   function update() {
     const series = picker.chosen();
@@ -65,7 +65,7 @@ export async function forecastView({ source, data, selection }) {
   if (selection.name === undefined) update();
   else picker.showOnly(selection.name);
   return [
-    toolbar(controls, downloads),
-    h("div.with-picker", picker.element, h("div", fanLegend(), charts.element)),
+    toolbar([controls, fanLegend()], downloads),
+    h("div.with-picker", picker.element, charts.element),
   ];
 }

@@ -1,8 +1,9 @@
 // Square matrices side by side on one colour scale, in as many columns as the width allows.
 
-import { axis, chart, colour, hover, plain } from "../lib/chart.js";
+import { axis, chart, font, hover, plain } from "../lib/chart.js";
 import { shorten } from "../lib/format.js";
 
+// All in pixels.
 const GAP = 18;
 const TITLE = 26;
 const TICKS = 40;
@@ -18,7 +19,7 @@ function arrange(width, count, n, longest) {
   const most = Math.max(1, Math.floor((room + GAP) / (wanted + GAP)));
   const rows = Math.ceil(count / most);
   const columns = Math.ceil(count / rows);
-  const side = Math.min((room - GAP * (columns - 1)) / columns, Math.max(290, 20 * n), 900);
+  const side = Math.min((room - GAP * (columns - 1)) / columns, Math.max(380, 20 * n), 900);
   const pitch = TITLE + side + TICKS;
   return { names, columns, side, pitch, height: rows * pitch + SCALE };
 }
@@ -51,10 +52,7 @@ function figure(width, { factors, panels, scale }) {
   const layout = {
     height,
     margin: { t: 0, r: 0, b: 0, l: 0, autoexpand: false },
-    font: {
-      ...{ size: 11, color: colour("muted") },
-      family: getComputedStyle(document.body).fontFamily,
-    },
+    font: font(11),
     hovermode: "closest",
     coloraxis: { ...scale(), colorbar },
     annotations: [],
@@ -65,10 +63,10 @@ function figure(width, { factors, panels, scale }) {
     const top = height - TITLE - Math.floor(i / columns) * pitch;
     layout[`xaxis${id}`] = axis({
       ...square,
-      ...ticks(18, ({ index }) => index),
+      ...ticks(15, ({ index }) => index),
       anchor: `y${id}`,
       domain: [left / width, (left + side) / width],
-      title: { text: "from factor", standoff: 4, font: { size: 11 } },
+      title: { text: "from factor", standoff: 4, font: font(11) },
     });
     layout[`yaxis${id}`] = axis({
       ...square,
@@ -81,7 +79,7 @@ function figure(width, { factors, panels, scale }) {
     });
     layout.annotations.push({
       text: plain(title),
-      font: { size: 12, color: colour("ink"), weight: 600 },
+      font: { ...font(12, "ink"), weight: 600 },
       showarrow: false,
       xref: "paper",
       yref: "paper",

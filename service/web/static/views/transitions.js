@@ -18,19 +18,21 @@ import { heatmaps } from "./heatmaps.js";
 
 const SIZES = [10, 20, 50];
 const MAX_PANELS = 12;
-const N_LARGEST_CHANGES = 8;
+const N_LARGEST_CHANGES = 12;
 
 const largest = (matrices) =>
   matrices.flat(2).reduce((most, value) => Math.max(most, Math.abs(value)), 1e-3);
-const signed = (value) => `${value < 0 ? "−" : "+"}${fixed(Math.abs(value), 2)}`;
+const signed = (value) => `${value < 0 ? "−" : "+"}${fixed(Math.abs(value), 3)}`;
 const block = (factors, cell) => factors.map((to) => factors.map((from) => cell(to.row, from.row)));
 
 /** Columns for rows of `{from, to, before, after}`. */
 export const CHANGE_COLUMNS = [
   textColumn("From", (row) => h("span.name", { title: row.from }, row.from)),
-  textColumn("To", (row) => h("span.name", { title: row.to }, row.to)),
-  numberColumn("Before", (row) => fixed(row.before, 2)),
-  numberColumn("After", (row) => fixed(row.after, 2)),
+  textColumn("To", (row) =>
+    h("span.name", { title: row.to }, row.to === row.from ? "itself" : row.to),
+  ),
+  numberColumn("Before", (row) => fixed(row.before, 3)),
+  numberColumn("After", (row) => fixed(row.after, 3)),
   numberColumn("Change", (row) => h("strong", signed(row.after - row.before))),
 ];
 
@@ -77,7 +79,7 @@ function difference(before, after, factors) {
   const scale = () => ({
     cmin: -limit,
     cmax: limit,
-    colorscale: ["forecast", "heat-0", "accent"].map((name, i) => [i / 2, colour(name)]),
+    colorscale: ["accent", "heat-0", "forecast"].map((name, i) => [i / 2, colour(name)]),
   });
   const size = (row) => Math.abs(row.after - row.before);
   const rows = factors
@@ -85,7 +87,7 @@ function difference(before, after, factors) {
     .sort((a, b) => size(b) - size(a))
     .slice(0, N_LARGEST_CHANGES);
   const clear = textColumn("Clear", (row) => (row.apart ? h("span.pill.good", "yes") : "no"));
-  const panels = [{ title: "After less before", z, describe }];
+  const panels = [{ title: "Change in share", z, describe }];
   return [
     heatmaps("The change in each transition", { factors, panels, scale }),
     table("Largest changes", [...CHANGE_COLUMNS, clear], rows),
