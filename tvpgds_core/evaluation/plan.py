@@ -76,12 +76,15 @@ def holdouts_of(table: CountTable, config: EvaluationConfig) -> tuple[list[Holdo
         wanted = splits.smoothing_holdouts(counts, settings.n_windows, config.sampler.seed)
     else:
         wanted = splits.forecast_holdouts(len(counts), settings.horizon, settings.n_windows)
-    known, positive = ~np.isnan(counts).all(axis=1), (counts > 0).any(axis=1)
+    known, positive = splits.steps_with_data(counts), np.flatnonzero((counts > 0).any(axis=1))
 
     def is_usable(holdout: Holdout) -> bool:
-        training = np.setdiff1d(np.arange(holdout.end), holdout.steps)
-        enough = known[training].sum() >= splits.MIN_TRAINING_STEPS and positive[training].any()
-        return bool(enough and known[holdout.steps].any())
+        training = np.setdiff1d(known[known < holdout.end], holdout.steps)
+        return bool(
+            len(training) >= splits.MIN_TRAINING_STEPS
+            and np.isin(training, positive).any()
+            and np.isin(holdout.steps, known).any()
+        )
 
     usable = [holdout for holdout in wanted if is_usable(holdout)]
     needs = (

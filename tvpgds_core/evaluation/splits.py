@@ -30,6 +30,10 @@ class Holdout:
         return training
 
 
+def steps_with_data(counts: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(~np.isnan(counts).all(axis=1))
+
+
 def default_horizon(n_steps: int) -> int:
     return max(1, min(DEFAULT_HORIZON, n_steps - _usual_first_origin(n_steps)))
 
@@ -68,7 +72,7 @@ def forecast_holdouts(n_steps: int, horizon: int, n_windows: int) -> list[Holdou
 
 def smoothing_holdouts(counts: np.ndarray, n_windows: int, seed: int) -> list[Holdout]:
     """Random sets of a tenth of the steps with data: none adjacent, nor the first or the last."""
-    known = np.flatnonzero(~np.isnan(counts).all(axis=1))
+    known = steps_with_data(counts)
     if len(known) <= MIN_TRAINING_STEPS:
         raise InputError(
             f"smoothing needs at least {MIN_TRAINING_STEPS + 1} steps with data and the table has "

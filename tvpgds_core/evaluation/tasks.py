@@ -98,12 +98,13 @@ def _predict(result: FitResult, holdout: Holdout) -> Prediction:
 
 def _season(training: CountTable, model: ModelSettings) -> int:
     """The season given; else the one that the model would choose; else the calendar's."""
+    n_steps = len(training.timeline)
     if model.season_length != "auto":
-        return model.season_length
+        return model.season_length if model.season_length <= n_steps else 1
     calendar = training.timeline.season_candidates
     if (found := choose_season(training.counts, calendar)) > 1:
         return found
-    return next((season for season in calendar if season <= len(training.timeline)), 1)
+    return next((season for season in calendar if season <= n_steps), 1)
 
 
 def _throttled(progress: Progress | None) -> Progress:

@@ -115,6 +115,25 @@ def test_every_candidate_copes_with_the_smallest_tables(task, counts):
     assert np.isfinite(result.to_frame()[["mae", "mre", "crps", "coverage"]]).all(axis=None)
 
 
+@pytest.mark.parametrize(
+    ("period", "dated", "given", "note"),
+    [
+        (5, False, "auto", "a season of 5 steps"),
+        (1, True, "auto", "a season of 7 steps"),
+        (1, False, "auto", "equals last_value"),
+        (5, True, 3, "a season of 3 steps"),
+        (5, True, 99, "equals last_value"),
+    ],
+)
+def test_the_seasonal_baseline_says_which_season_it_used(period, dated, given, note):
+    rates = np.resize(20 * np.arange(1, period + 1), 80)[:, None]
+    frame = pd.DataFrame(np.random.default_rng(0).poisson(rates, (80, 8)))
+    if dated:
+        frame.index = pd.date_range("2024-01-01", periods=80)
+    result = evaluate(frame, candidates=["seasonal_last_value"], season_length=given, seed=0)
+    assert note in result.notes[-1]
+
+
 def test_unnamed_candidates_get_distinct_telling_names():
     candidates = [{}, {"name": "static"}, "static", {"chain": "static", "n_factors": 3}, "bgar"]
     _, made = planned(waves(12)[1], candidates=candidates)

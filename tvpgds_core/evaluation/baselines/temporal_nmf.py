@@ -20,7 +20,7 @@ from tvpgds_core.evaluation.baselines.gamma_chains import (
 )
 from tvpgds_core.evaluation.baselines.past_errors import samples_around
 from tvpgds_core.evaluation.scoring import Prediction
-from tvpgds_core.evaluation.splits import Holdout
+from tvpgds_core.evaluation.splits import Holdout, steps_with_data
 
 MAX_ITERATIONS = 300
 TOLERANCE = 1e-5  # of the deviance
@@ -102,7 +102,7 @@ def predict(
     report: Callable[[int, int], None],
 ) -> Prediction:
     """Choose the prior on every tenth step, refit on all steps, and predict."""
-    checked = np.flatnonzero(~np.isnan(counts).all(axis=1))[:0:-10]
+    checked = steps_with_data(counts)[:0:-10]
     rest = Holdout(len(counts), checked).training_counts(counts)
     if not (rest > 0).any():
         checked, rest = checked[:0], counts
