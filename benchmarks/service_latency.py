@@ -18,13 +18,14 @@ import pandas as pd
 from tests.support.servers import Server, endless_request, serve, tiny_request, until
 
 CHAINS = ("static", "dir_dir", "dir_gam_dir", "pr_gam_dir")
+DEFAULTS = {"workers": 2, "api_processes": 2}  # which the tests' server lowers
 
 
 @contextmanager
 def default_service() -> Iterator[Server]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        serve(folder, workers=2, api_processes=2) as server,
+        serve(folder, **DEFAULTS) as server,
     ):
         yield server
 
@@ -48,11 +49,15 @@ def milliseconds(times: np.ndarray) -> str:
 
 
 def start(what: str) -> None:
-    began = time.perf_counter()
-    with default_service() as server:
-        ready = time.perf_counter() - began
-        server.get(server.fit(), "forecast")
-        row(what, f"{ready:.1f} s; {time.perf_counter() - began:.1f} s to a first forecast")
+    with tempfile.TemporaryDirectory() as folder:
+        server, began = Server(Path(folder), **DEFAULTS), time.perf_counter()
+        try:
+            server.start(workers=1)
+            ready = time.perf_counter() - began
+            server.get(server.fit(), "forecast")
+            row(what, f"{ready:.1f} s; {time.perf_counter() - began:.1f} s to a first forecast")
+        finally:
+            server.command.stop()
 
 
 def status_reads(server: Server, job: dict) -> str:
@@ -121,10 +126,10 @@ def main() -> None:
             tempfile.TemporaryDirectory() as empty,
             mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty),
         ):
-            start("First start, until both workers are ready")
+            start("First start, until `/readyz`")
     with default_service() as server:  # fills the usual cache if need be
         server.get(server.fit(), "forecast")
-    start("Later start, until both workers are ready")
+    start("Later start, until `/readyz`")
     with default_service() as server:
         server.get(server.fit(), "forecast")
         tiny = tiny_request(sampler={"n_iterations": 200})

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from importlib.metadata import PackageNotFoundError, version
 from types import FrameType
 from typing import Any
@@ -62,15 +62,14 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
     stopped = threading.Event()
 
-    def background() -> None:
-        with suppress(problems.BusyError):
-            service.intake.start()
-            service.answers.start()
+    def sweep() -> None:
         janitor = Janitor(service.store, service.settings)
         while not stopped.wait(service.settings.sweep_seconds):
             janitor.sweep()
 
-    threading.Thread(target=background, daemon=True).start()
+    threading.Thread(target=sweep, daemon=True).start()
+    service.intake.warm_up()
+    service.answers.warm_up()
     yield
     stopped.set()
     service.intake.close()

@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem document."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -11,13 +12,13 @@ from starlette.exceptions import HTTPException
 
 from service.schemas import Problem
 from tvpgds_core.errors import InputError, TooLargeError
+from worker.logs import describe, log
 from worker.store import QueueFullError, UnknownJobError
 
 MEDIA_TYPE = "application/problem+json"
 MAX_ERRORS_LISTED = 5
 
 _MEANINGS = {
-    400: "The request is not well-formed HTTP.",
     401: "No key, or a wrong one.",
     403: "The service has no keys, and the request came from a foreign web page or host name.",
     404: "No such job.",
@@ -27,6 +28,24 @@ _MEANINGS = {
     429: "The queue is full; see `Retry-After`.",
     503: "Redis is away or full; see `Retry-After`.",
 }
+_FIXED_TEXTS: dict[type[Exception], tuple[int, str]] = {
+    UnknownJobError: (404, "There is no such job. It may have been deleted, or have expired."),
+    QueueFullError: (429, "The queue is full. Try again later, or cancel jobs that are waiting."),
+    OutOfMemoryError: (
+        503,
+        "Redis is full; nothing was stored. Delete old jobs, or raise maxmemory.",
+    ),
+    RedisError: (503, "Redis is not available. Try again in a moment."),
+    MemoryError: (503, "The API ran out of memory. Send less data, or ask for fewer series."),
+}
+
+
+class ProblemError(Exception):
+    """A status and a detail: the one exception that is sure to cross from a helper process."""
+
+    def __init__(self, status: int, detail: str) -> None:
+        super().__init__(status, detail)
+        self.status, self.detail = status, detail
 
 
 class NoResultError(Exception):
@@ -71,36 +90,42 @@ def _is_type_name(part: str | int) -> bool:
     return isinstance(part, str) and ("[" in part or part in ("int", "str", "constrained-int"))
 
 
-def _status_and_detail(error: Exception) -> tuple[int, str]:
+def as_problem(error: Exception) -> ProblemError:
+    """What the caller is told of an exception. Of an unforeseen one, only the log learns more."""
     match error:
+        case ProblemError():
+            return error
         case TooLargeError():
-            return 413, str(error)
+            return ProblemError(413, str(error))
+        case InputError():
+            return ProblemError(422, str(error))
         case RequestValidationError():
-            return 422, explain({**item, "loc": item["loc"][1:]} for item in error.errors())
-        case UnknownJobError():
-            return 404, "There is no such job. It may have been deleted, or have expired."
+            errors = ({**item, "loc": item["loc"][1:]} for item in error.errors())
+            return ProblemError(422, explain(errors))
+        case HTTPException():
+            return ProblemError(error.status_code, f"{error.detail}. /docs lists the routes.")
         case NoResultError():
-            return 409, str(error)
-        case QueueFullError():
-            return 429, "The queue is full. Try again later, or cancel jobs that are waiting."
+            return ProblemError(409, str(error))
         case BusyError():
-            return 503, str(error)
-        case OutOfMemoryError():
-            return 503, "Redis is full, so nothing was stored. Delete old jobs, or raise maxmemory."
-        case RedisError():
-            return 503, "Redis is not available. Try again in a moment."
-    return 422, str(error)
+            return ProblemError(503, str(error))
+    for kind, (status, detail) in _FIXED_TEXTS.items():
+        if isinstance(error, kind):
+            return ProblemError(status, detail)
+    log("Request failed", logging.ERROR, error=describe(error))
+    return ProblemError(500, "An internal error occurred; see the service's log.")
+
+
+def respond_to(error: Exception) -> Response:
+    headers = error.headers if isinstance(error, HTTPException) else None
+    found = as_problem(error)
+    return problem(found.status, found.detail, headers)
 
 
 async def _handle(_request: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return problem(error.status_code, f"{error.detail}. /docs lists the routes.", error.headers)
-    return problem(*_status_and_detail(error))
+    return respond_to(error)
 
 
 def install(app: FastAPI) -> None:
-    for kind in (
-        *(InputError, RequestValidationError, HTTPException, UnknownJobError, NoResultError),
-        *(QueueFullError, BusyError, RedisError),
-    ):
+    """Replace FastAPI's two handlers. All other exceptions reach `RequestLog`."""
+    for kind in (RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _handle)

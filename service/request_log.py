@@ -1,14 +1,13 @@
-"""The outermost layer: a log line for each change or failure, and a plain 500 for a fault."""
+"""The outermost layer: a log line for each change or failure, and an answer to any exception."""
 
-import logging
 import time
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.problems import problem
-from worker.logs import describe, log
+from service.problems import respond_to
+from worker.logs import log
 
 
 class RequestLog:
@@ -33,9 +32,8 @@ class RequestLog:
         except ClientDisconnect:
             return
         except Exception as error:
-            log("Request failed", logging.ERROR, **request, error=describe(error))
+            answer = respond_to(error)
             if not status:
-                answer = problem(500, "An internal error occurred; see the service's log.")
                 await answer(scope, receive, send_and_note)
         # Polling would drown everything else.
         if scope["method"] != "GET" or (status >= 400 and scope["path"] != "/readyz"):

@@ -67,6 +67,9 @@ class Settings(WorkerSettings):
     max_memory_mb: float = Field(4096, gt=0, description="Estimated memory of one fit.")
     max_result_mb: float = Field(1024, gt=0, description="Estimated stored size of one result.")
     max_cpu_hours: float = Field(24, gt=0, description="Estimated processor time of one job.")
+    max_request_seconds: float = Field(
+        300, gt=0, le=86400, description="To read one upload, or to compute one answer."
+    )
     max_answer_values: int = Field(
         20_000_000, ge=1, description="Numbers in one answer: steps x series x samples or columns."
     )

@@ -30,6 +30,8 @@ STOP_SECONDS = 8
 # A child that lived this long is restarted at once; after a shorter life, ever more slowly.
 HEALTHY_SECONDS = 10
 MAX_RESTART_DELAY = 5
+# Starting takes seconds of a core, so where cores are few, the API and one worker go first.
+HEAD_START_SECONDS = 2.5
 _PR_SET_PDEATHSIG = 1
 
 
@@ -123,8 +125,8 @@ class _Supervisor:
                 return
             time.sleep(TICK_SECONDS)
 
-    def add(self, *children: _Child) -> None:
-        self._children += children
+    def add(self, child: _Child) -> None:
+        self._children.append(child)
         self.keep_running()
 
     def keep_running(self) -> None:
@@ -218,8 +220,11 @@ def supervise(settings: Settings) -> None:
         # Secrets go by the environment, where other users cannot see them. With -P, a folder
         # named `service` or `worker` in the current directory does not shadow ours.
         environment = os.environ | settings.environment()
-        for role in ("api", *["worker"] * settings.workers):
-            supervisor.add(_Child(role, [sys.executable, "-P", "-m", "service", role], environment))
+        for number, role in enumerate(("api", *["worker"] * settings.workers)):
+            command = [sys.executable, "-P", "-m", "service", role]
+            has_a_core = number < max(os.cpu_count() or 1, 2)
+            due_at = 0 if has_a_core else time.monotonic() + HEAD_START_SECONDS
+            supervisor.add(_Child(role, command, environment, due_at=due_at))
         while not supervisor.stopping:
             supervisor.keep_running()
             time.sleep(TICK_SECONDS)

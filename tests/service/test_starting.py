@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 
 from service.intake import admit
 from service.settings import Settings, variable
-from tests.support.servers import Command, free_port, serve
+from tests.support.servers import Command, free_port, serve, until
 from tvpgds_core.cost import estimate
 from tvpgds_core.planning import resolve
 from tvpgds_core.settings import FitConfig
@@ -65,9 +66,17 @@ def test_a_data_folder_in_use(refusal, service):
     assert service.workers() == 1
 
 
-def test_a_data_folder_may_have_any_name(tmp_path):
-    with serve(tmp_path, data_dir=tmp_path / ("my données #1? 100% " * 6), workers=0) as server:
-        assert server.client.get("/v1/jobs").json()["total"] == 0
+def test_a_snapshot_is_restored_as_the_manual_says_in_a_folder_of_any_name(service, fit, tmp_path):
+    restored = tmp_path / ("my données #1? 100% " * 6)
+    log = restored / "appendonlydir"
+    log.mkdir(parents=True)
+    until(lambda: not service.store.redis.info("persistence")["aof_rewrite_in_progress"])
+    service.store.redis.save()
+    shutil.copy(service.settings["data_dir"] / "dump.rdb", log / "appendonly.aof.1.base.rdb")
+    (log / "appendonly.aof.manifest").write_text("file appendonly.aof.1.base.rdb seq 1 type b\n")
+    with serve(tmp_path, data_dir=restored, workers=0) as server:
+        assert server.get(fit) == fit
+        assert server.store.blob(fit["id"], "result") == service.store.blob(fit["id"], "result")
 
 
 def test_only_the_api_listens_and_only_on_loopback(service):

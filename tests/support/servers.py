@@ -169,13 +169,15 @@ class Server(Api):
         self.log_file = folder / "serve.log"
         super().__init__(self.settings["port"], settings.get("api_keys", "").split(",")[0])
 
-    def start(self):
+    def start(self, workers=None):
+        """Return once this many workers are ready; by default, all."""
+        workers = self.settings["workers"] if workers is None else workers
         self.command = command = Command(self.log_file, "serve", **self.settings)
 
         def ready():
             assert command.process.poll() is None, self.log_file.read_text()
             started = [e for e in command.events("Embedded server ready") if e["pid"] == pid]
-            return started and self.workers() >= self.settings["workers"] and started
+            return started and self.workers() >= workers and started
 
         pid = command.process.pid
         self.redis_url = until(ready, START_PATIENCE)[0]["url"]

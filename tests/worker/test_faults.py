@@ -109,7 +109,7 @@ def test_everything_killed_at_once(server, midway, undisturbed):
     job, _ = midway
     just_accepted = server.submit()
     kill(*server.command.family())
-    server.start()
+    server.start(workers=0)
     _assert_resumed(server, job, undisturbed)
     assert server.wait(just_accepted)["status"] == "succeeded"
 
@@ -147,7 +147,7 @@ def test_a_job_that_keeps_killing_its_process_fails_after_three_attempts(server)
 
 def test_a_ticket_lost_between_the_pop_and_the_start_is_issued_again(server):
     queue = server.store.tickets.queue
-    server.stop_all_jobs()
+    until(lambda: len(server.children("worker")) == 2 and not server.horses())
     with server.paused():
         # The workers' pending pops take the first two tickets.
         jobs = [server.submit() for _ in range(3)]
@@ -200,7 +200,7 @@ def test_ctrl_c_hands_the_job_back_and_leaves_no_process(server, midway, undistu
     horse.resume()
     assert server.command.process.wait(60) == 0
     assert not any(map(is_alive, family))
-    server.start()
+    server.start(workers=0)
     _assert_resumed(server, job, undisturbed)
     assert server.metric("interruptions_total", cause="death") == deaths
 
@@ -212,6 +212,6 @@ def test_serve_ends_what_a_killed_run_left_behind(server):
     (redis,) = server.children("redis")
     redis.suspend()  # so that it cannot follow its parent
     kill(server.command.process)
-    server.start()
+    server.start(workers=0)
     assert not any(map(is_alive, leftovers))
     assert server.get(job, "forecast") == forecast
