@@ -50,12 +50,14 @@ def is_measurement(grid: Grid, column: int) -> bool:
 
 def _decimal_mark(texts: pa.Array, grid: Grid, cite: Callable[[int], str]) -> str:
     """The decimal mark that these numbers show. Only 1,234 and 1.234 could mean two things."""
+    if grid.typed or matches(texts, r"\d+").all():
+        return grid.decimal
     readings = {mark: _parse(texts, mark) for mark in _GROUPED}
     fits = [mark for mark, numbers in readings.items() if not np.isnan(numbers).any()]
     doubtful = np.flatnonzero(matches(texts, _EITHER))
-    if len(fits) == 1 and not (grid.typed and len(doubtful) and fits == ["comma"]):
+    if len(fits) == 1:
         return fits[0]
-    if not fits or not len(doubtful) or grid.typed:
+    if not fits or not len(doubtful):
         return grid.decimal
     signs = {"." if "." in text else "," for text in texts.take(doubtful).to_pylist()}
     # The mark under which the doubtful sign separates thousands, and the counts are whole.
@@ -98,10 +100,7 @@ def read_counts(
         if decimal == "comma" != grid.decimal and len(thousands):
             notes.append(f"{cite(thousands)} was read as thousands; `decimal` changes that.")
     values = np.full(len(used), np.nan)
-    values[given] = _parse(
-        vocabulary.folded.take(given),
-        "point" if grid.typed and options.decimal == "auto" else decimal,
-    )
+    values[given] = _parse(vocabulary.folded.take(given), decimal)
 
     if len(bad := given[np.isnan(values[given])]):
         raise InputError(

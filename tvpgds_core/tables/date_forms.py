@@ -40,7 +40,7 @@ FORMS = [
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         # A month, unless the column goes beyond 12: then a week.
         rf"{_YEAR}[-/_ ](?P<part>\d\d?)",
-        rf"{_YEAR}\.?(?P<part>\d\d)",
+        rf"{_YEAR}\.?(?P<part>0[1-9]|[1-4]\d|5[0-3])",
         rf"(?P<part>\d\d?)[-/]{_YEAR}",
         rf"(?P<part>\d\d)\.{_YEAR}",
         rf"{_YEAR}[- ]?[m年](?P<month>\d\d?)月?",

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from tvpgds_core.errors import InputError
+from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.tables.frames import from_frame, from_rows
 from tvpgds_core.tables.grid import Grid
 from tvpgds_core.tables.options import TableLimits, TableOptions
@@ -162,7 +162,9 @@ def _read_parquet(content: bytes, options: TableOptions, limits: TableLimits) ->
 
 def _read_json(text: str, options: TableOptions, limits: TableLimits) -> Grid:
     """Records, one record a line, rows, columns, or the forms that pandas writes."""
-    limits.check_file(text.count(","), 1)
+    most = limits.max_cells // 5  # each value is a Python object at first
+    if text.count(",") + text.count("[") > most:
+        raise TooLargeError(f"The JSON is over the limit of {most:,} values. Send CSV or Parquet.")
     try:
         try:
             data = json.loads(text)

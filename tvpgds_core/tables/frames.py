@@ -95,11 +95,7 @@ def from_frame(frame: pd.DataFrame, options: TableOptions, limits: TableLimits) 
 
 
 def _are_years(index: pd.Index) -> bool:
-    return (
-        not isinstance(index, pd.RangeIndex)
-        and len(index) > 0
-        and (index.min() >= 1800 and index.max() <= 2100)
-    )
+    return len(index) > 0 and index.min() >= 1800 and index.max() <= 2100
 
 
 def from_rows(rows: Sequence[Sequence[Any]], options: TableOptions, limits: TableLimits) -> Grid:

@@ -100,7 +100,7 @@ def _dated(roles: Roles, time: list[int], notes: list[str]) -> Records:
         keys = [n for n in others if naming.is_key(roles.names[n])]
         if n_times == n_rows:  # then numbers under "store" are its sales, unless they never change
             keys = [n for n in keys if not roles.numeric[n] or roles.n_groups([n]) == 1]
-        counted = [n for n in others if roles.n_numbers[n] and n not in keys]
+        counted = {n for n in others if roles.n_numbers[n]} - set(keys)
         words = [n for n in others if not roles.n_numbers[n]]
         told_apart = n_times < n_rows and roles.n_groups(words[:20], moments) == n_rows
         long = keys and (len(roles.values or counted) == 1 or n_times < n_rows)
@@ -112,7 +112,7 @@ def _dated(roles: Roles, time: list[int], notes: list[str]) -> Records:
     keys = roles.series or [
         n for n in labels if n_rows < 20 or n_times == 1 or roles.n_groups([n]) < n_rows
     ]
-    numeric = [n for n in others if n not in labels and n not in keys]
+    numeric = sorted(set(others).difference(labels, keys))
     numeric = [n for n in numeric if not naming.is_coordinate(roles.names[n])]
     if layout == "events" or (layout == "auto" and not numeric and not roles.values):
         return read_events(roles, time, times, keys, notes)

@@ -35,7 +35,7 @@ _GROUPS = _words(
 )
 _COUNTS = _words(
     "y n count counts value values cases deaths sales units quantity qty demand orders sold "
-    "events visits frequency freq"
+    "events visits frequency freq amount anzahl menge"
 )
 _COORDINATES = _words("lat latitude lon long lng longitude")
 _TOTAL = re.compile(

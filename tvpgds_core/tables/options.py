@@ -48,6 +48,11 @@ class TableOptions(Options):
     duplicates: Literal["error", "sum", "last"] = Field(
         "error", description="What to do with several rows for one series and time."
     )
+    overlap: Literal["auto", "replace", "add"] = Field(
+        "auto",
+        description="In an update: whether counts for steps that the fit has replace its own or "
+        "add to them.",
+    )
     exclude: list[str] = Field([], description="Columns or series to leave out.")
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = Field(
         "auto", description="The order of day, month and year in dates such as 01/02/03."

@@ -123,6 +123,9 @@ class Roles:
         for column in reversed(self._free[:30] + self._free[-30:]):
             if self.is_calendar(column):
                 parts[naming.calendar_part(self.names[column])] = column
+        # With a row for each year, "month" and "week" beside it are series, such as word counts.
+        if "year" in parts and 2 < self.n_groups([parts["year"]]) == len(self.grid.codes):
+            parts = {"year": parts["year"]}
         found = self._date_column() or next(
             ([parts[p] for p in wanted] for wanted in _DATE_PARTS if parts.keys() >= set(wanted)),
             [],

@@ -32,6 +32,8 @@ class Placement:
     timeline: Timeline
     steps: np.ndarray
     """The step of each record."""
+    gathered: bool = False
+    """On an existing timeline: whether some records are finer than its steps."""
 
 
 def _unit_of(offset: Any) -> str:
@@ -278,8 +280,15 @@ def place_on(timeline: Timeline, times: Times, may_bin: bool, limits: TableLimit
             f"which end at {timeline.labels[-1]} in steps of {step}. Correct it, or set `freq` to "
             f"`{step}` to add rows up into these steps."
         )
+    gaps = np.diff(_distinct(np.append(steps, len(timeline) - 1).clip(len(timeline) - 1)))
+    if gaps.max(initial=0) > max(len(timeline), 100):
+        record = int(np.argmax(steps))
+        raise InputError(
+            f"{times.place(record)}: {times.spell(record)} is far from the earlier times, which "
+            f"end at {timeline.labels[-1]}. Correct it, or start a new fit."
+        )
     ahead = timeline.future(max(int(steps.max()) + 1 - len(timeline), 0))
-    return Placement(replace(timeline, labels=timeline.labels + ahead), steps)
+    return Placement(replace(timeline, labels=timeline.labels + ahead), steps, not exact.all())
 
 
 def find_step(timeline: Timeline, text: str) -> int | None:

@@ -20,7 +20,8 @@ def read_wide(roles: Roles, time: list[int], times: Times | None, notes: list[st
         name = roles.names[column]
         if column in time or not (roles.n_numbers[column] or roles.numeric[column]):
             return False
-        beside_time = time and (roles.is_calendar(column) or roles.is_index(column))
+        is_calendar = times and times.dated and roles.is_calendar(column)
+        beside_time = is_calendar or (time and roles.is_index(column))
         return not beside_time and not (
             naming.is_coordinate(name) and is_measurement(roles.grid, column)
         )

@@ -24,7 +24,7 @@ def read_long(
     numeric: list[int],
     notes: list[str],
 ) -> Records:
-    value = _value_column(roles, [n for n in numeric if n not in keys], keys)
+    value = _value_column(roles, sorted(set(numeric) - set(keys)), keys)
     values = read_counts(roles.grid, [value], roles.options, notes, _NOT_THE_VALUE)
     return _keyed("long", roles, time, times, keys, [value], values, notes)
 

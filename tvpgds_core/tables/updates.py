@@ -19,9 +19,9 @@ from tvpgds_core.tables.spacing import Placement, place_on
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.wording import amount, listing, quote
 
-# These describe one file. The other options say what the data means, and always carry over.
+# The parent's options carry over: these only if the rows have its form, and the next ones never.
 _FORM = ("layout", "time_column", "series_column", "value_column", "date_format")
-_SAVING = ("header_row", "delimiter", "encoding", "sheet")
+_OWN = ("header_row", "delimiter", "encoding", "sheet", "overlap")
 
 
 def extend_table(
@@ -68,11 +68,18 @@ def extend_table(
     if options.cumulative and not totalled:
         new = differences(np.where(present, new, np.nan))
     start = min(int(placement.steps.min()), n_old)
-    if records.layout == "events":
-        _recount(
-            old[start:n_old], new[start:n_old], given.get("duplicates"), timeline.labels[start]
+    if records.layout == "events":  # within the log's span, no event is a count of zero
+        present[start : min(placement.steps.max() + 1, n_old)] = True
+    is_partial = (records.layout == "events" or placement.gathered) and not options.cumulative
+    clashes = np.flatnonzero((present & (new != old) & (old > 0)).any(axis=1))
+    if options.overlap == "add":
+        new += np.nan_to_num(old)
+    elif options.overlap == "auto" and is_partial and len(clashes):
+        raise InputError(
+            f"The new rows reach back into the step {timeline.labels[clashes[0]]}, for which the "
+            "fit has other counts. Set `overlap` to `add` if the rows are further ones, or to "
+            "`replace` if they hold all of that step."
         )
-        present[start:n_old] = True
 
     # A few rows that happen to hold no zero say nothing about what a missing row means.
     keyed = {"long", "events"}
@@ -108,7 +115,7 @@ def _read_like(
     limits: TableLimits,
 ) -> tuple[Records, TableOptions]:
     """Read the rows as the parent's were read, or else on their own terms."""
-    inherited = parent.options.model_dump(exclude=set(_SAVING))
+    inherited = parent.options.model_dump(exclude=set(_OWN))
     inherited["timezone"] = inherited["timezone"] or parent.timeline.timezone
     meaning = {name: value for name, value in inherited.items() if name not in _FORM}
     attempts = [meaning, meaning | {"date_order": "auto", "decimal": "auto"}]
@@ -167,15 +174,3 @@ def _match_series(records: Records, parent: CountTable) -> Records:
 
 class _UnknownSeriesError(InputError):
     """The rows could be read, which makes this the error to report."""
-
-
-def _recount(old: np.ndarray, new: np.ndarray, duplicates: str | None, label: object) -> None:
-    """Settle, in `new`, whether events in steps that the parent has add to its counts or not."""
-    if duplicates == "sum":
-        new += np.nan_to_num(old)
-    elif duplicates != "last" and (new < old).any():
-        raise InputError(
-            f"The events reach back into the step {label}, but are fewer than the fit has there. "
-            "Set `duplicates` to `sum` if they are further events, or to `last` if they replace "
-            "the earlier ones."
-        )

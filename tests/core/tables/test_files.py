@@ -189,6 +189,10 @@ def test_thousands_that_could_be_fractions_need_the_option():
     assert_table(read("t,a\n1,1.234\n2,2.500.000\n"), [[1234], [2_500_000]])
 
 
+def test_counts_near_2000_with_decimals_are_not_dates():
+    assert_table(read("date,a\n2024-01-01,1999.00\n2024-01-02,2003.00\n"), [[1999], [2003]])
+
+
 def test_a_stored_fraction_is_never_thousands():
     for source in (
         pd.DataFrame({"a": [1.234, 500]}),

@@ -24,6 +24,7 @@ def long(header, a, b, times=DAYS):
     [
         ("a,b\n3,8\n0,2\n5,4", "wide", ["a", "b"], [0, 1, 2]),
         (f"date,store,web\n{D1},3,8\n{D2},0,2\n{D3},5,4", "wide", ["store", "web"], DAYS),
+        ("year,week,b\n2001,3,8\n2002,0,2\n2003,5,4", "wide", ["week", "b"], [2001, 2002, 2003]),
         ("Rok,a,b\n2001,3,8\n2002,0,2\n2003,5,4", "wide", ["a", "b"], [2001, 2002, 2003]),
         (
             long("Rok,Kraj,Suma", "a", "b", [2001, 2002, 2003]),
@@ -235,7 +236,7 @@ def test_frames():
     days = pd.period_range("2024-01", periods=3, freq="M")
     assert_table(read(pd.DataFrame(COUNTS)), COUNTS, ["0", "1"], [0, 1, 2])
     assert read(pd.DataFrame(COUNTS, index=days)).timeline.freq == "MS"
-    assert read(pd.DataFrame(COUNTS, index=[2001, 2002, 2003])).timeline.labels[0] == 2001
+    assert read(pd.DataFrame(COUNTS, index=range(2001, 2004))).timeline.labels[0] == 2001
     assert_table(read(pd.Series([1, None], dtype="Int64", name="a")), [[1], [NAN]], ["a"])
     stacked = pd.DataFrame(COUNTS, index=pd.to_datetime(DAYS), columns=["a", "b"]).stack()
     assert_table(read(stacked), COUNTS, ["a", "b"], DAYS)

@@ -28,6 +28,7 @@ DIAGONAL = "t,id,y\n" + "".join(f"{n},s{n % 300},1\n" for n in range(600))
         (b"1\n" * 600_000, "1,000,000 bytes"),
         (gzip.compress(b"1\n" * 5_000_000), "once decompressed"),
         (b"1,2\n" * 60_000, "100,000 cells"),
+        (b"[" + b"[]," * 20_000 + b"[]]", "20,000 values"),
         (b"," * 300_000, "columns"),
         (DIAGONAL.encode(), "600 steps by 300 series"),
         (b"date,a\n1024-01-01,1\n2024-01-01,1\n2024-01-02,1\n", "100,000 steps"),

@@ -76,10 +76,19 @@ def test_running_totals_continue():
 def test_events_in_a_step_that_the_parent_has():
     parent = read("date\n2024-01-20\n2024-02-03\n2024-02-14\n", layout="events", freq="MS")
     more = "date\n2024-02-25\n2024-03-01\n"
-    with pytest.raises(InputError, match="`duplicates`"):
+    with pytest.raises(InputError, match="`overlap`"):
         extend(parent, more)
-    assert_table(extend(parent, more, duplicates="sum"), [[1], [3], [1]])
-    assert_table(extend(parent, more, duplicates="last"), [[1], [1], [1]])
+    assert_table(extend(parent, more, overlap="add"), [[1], [3], [1]])
+    assert_table(extend(parent, more, overlap="replace"), [[1], [1], [1]])
+
+
+def test_the_rest_of_a_week_that_was_added_up_from_days():
+    parent = read("date,a\n2024-01-07,1\n2024-01-08,2\n2024-01-09,3\n", freq="W")
+    rest = "date,a\n2024-01-10,40\n2024-01-15,7\n"
+    with pytest.raises(InputError, match=r"step 2024-01-14.*`overlap`"):
+        extend(parent, rest)
+    assert_table(extend(parent, rest, overlap="add"), [[1], [45], [7]])
+    assert_table(extend(parent, "date,a\n2024-01-15,7\n2024-01-16,1\n"), [[1], [5], [8]])
 
 
 @pytest.mark.parametrize("freq", ["B", "W-SAT", "ME", "QS", "YE", "3D", "6h"])
@@ -99,6 +108,7 @@ def test_pieces_make_the_whole(freq, zone):
         ([[1, 2, 3]], "3 series"),
         ("date,a\n2023-12-25,1\n", "before the first time"),
         ("date,a\n2024-01-16,1\n", "out of step"),
+        ("date,a\n2042-01-13,1\n", "is far from"),
         ("t,a\n3,1\n", "does not go with"),
         ("date,a\n2024-01-15,-1\n", "Row 2, column 'a'"),
     ],
