@@ -16,6 +16,8 @@ TRANSITION_CELLS = 40_000
 MAX_SERIES = 200
 MAX_FACTORS = 30
 MAX_ANOMALIES = 200
+MAX_MARKS = 2000
+MAX_CHANGES = 100
 
 
 def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str]]:
@@ -32,6 +34,10 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
     heaviest = sorted(factor.index for factor in all_factors.factors[:n_factors])
     transitions = _among(all_transitions, heaviest)
 
+    marks = result.anomalies(series=series, top=MAX_MARKS)
+    changepoints = result.changepoints()
+    changes = changepoints.changes[:MAX_CHANGES]
+
     counts = [
         (len(series), len(names), "series are charted: the largest and the most surprising"),
         (len(heaviest), len(all_factors.factors), "factors are shown: the heaviest"),
@@ -41,6 +47,8 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
             "intervals are shown, evenly spread",
         ),
         (len(anomalies.cells), anomalies.n_cells, "anomalies are listed: the most surprising"),
+        (len(marks.cells), marks.n_cells, "anomalies of the charted series are marked"),
+        (len(changes), len(changepoints.changes), "starts of an interval are marked: the first"),
     ]
     answers = {
         "series": {"series": series, "totals": totals[kept]},
@@ -48,9 +56,9 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
         "forecast": result.forecast(horizon, series=series),
         "factors": _heaviest(all_factors, n_factors),
         "transitions": transitions,
-        "changepoints": result.changepoints(),
+        "changepoints": dict(changepoints) | {"changes": changes},
         "anomalies": anomalies,
-        "series_anomalies": result.anomalies(series=series, top=10 * MAX_ANOMALIES),
+        "series_anomalies": marks,
         "diagnostics": result.diagnostics(),
     }
     return answers, [f"{n:,} of {of:,} {what}." for n, of, what in counts if n < of]

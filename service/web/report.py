@@ -35,12 +35,15 @@ REPORT_HEADERS = {
 }
 
 
-def render_report(result: "FitResult", *, notes: Sequence[str] = (), horizon: int = 14) -> str:
-    """The report of a fit, with a forecast of `horizon` steps."""
+def render_report(
+    result: "FitResult", *, notes: Sequence[str] = (), horizon: int = 14, name: str | None = None
+) -> str:
+    """The report of a fit, with a forecast of `horizon` steps. `name` is that of the data."""
     answers, left_out = excerpt(result, horizon)
     times, n_series = result.table.timeline.labels, len(result.table.series)
     return _render(
         kind="fit",
+        name=name,
         data={"n_steps": len(times), "n_series": n_series, "start": times[0], "end": times[-1]},
         config=result.config.model_dump(mode="json"),
         notes=list(dict.fromkeys([*notes, *result.notes])),
@@ -49,11 +52,14 @@ def render_report(result: "FitResult", *, notes: Sequence[str] = (), horizon: in
     )
 
 
-def render_evaluation_report(evaluation: "Evaluation", *, notes: Sequence[str] = ()) -> str:
+def render_evaluation_report(
+    evaluation: "Evaluation", *, notes: Sequence[str] = (), name: str | None = None
+) -> str:
     """The report of an evaluation."""
     return _render(
         kind="evaluation",
-        notes=list(notes),
+        name=name,
+        notes=list(dict.fromkeys([*notes, *evaluation.notes])),
         left_out=[],
         answers={"evaluation": evaluation.model_dump(mode="json")},
     )

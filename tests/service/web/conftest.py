@@ -1,31 +1,16 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
+from tests.service.web.chromium import EXECUTABLE, PATIENCE_MS, chromium
 from tests.service.web.samples import MARKUP, counts_csv
 from tests.support.servers import serve
-
-PATIENCE_MS = 120_000
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 @pytest.fixture(scope="package")
 def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if path is None:
+    if EXECUTABLE is None:
         pytest.skip("no Chromium on PATH; install it to test the page and the report")
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="package")

@@ -8,9 +8,11 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from tests.service.web.samples import (
+    MARKUP,
     TABS,
     choose_file,
     counts_csv,
+    hover_text,
     open_tab,
     set_sweeps,
     settle,
@@ -42,6 +44,7 @@ def test_from_upload_to_charts_and_csv(page, server):
     assert (model["chain"], model["n_factors"]) == ("dir_gam_dir", 3)
     chart = page.get_by_role("img", name="History and forecast of south")
     assert trace(chart, "observed") == pd.read_csv(io.BytesIO(content))["south"].tolist()
+    assert re.match(r"2024-01-\d\dObserved \d+Fitted", hover_text(page, chart))
 
     page.get_by_label("Steps ahead").fill("3")
     with page.expect_download() as download:
@@ -69,6 +72,22 @@ def test_every_option_has_a_field_with_its_help(page):
     for group in (TableOptions, ModelSettings, SamplerSettings):
         for name, field in group.model_fields.items():
             assert helps[name] == field.description.replace("`", "")
+
+
+def test_the_sample_layouts_are_read_as_they_are_titled(page, server):
+    page.goto("/")
+    expect(page.locator(".samples table")).to_have_count(4)
+    samples = page.locator(".samples table").evaluate_all(
+        "tables => tables.map((t) => [...t.rows].map((r) => [...r.cells].map((c) => c.innerText)))"
+    )
+    files = ["\n".join(map(",".join, rows)) for rows in samples]
+    answers = [server.client.post("/v1/tables/preview", content=file).json() for file in files]
+    assert [answer.get("layout", answer) for answer in answers] == [
+        "wide",
+        "transposed",
+        "long",
+        "events",
+    ]
 
 
 def test_an_untouched_form_sends_no_option(page):
@@ -193,6 +212,17 @@ def test_among_many_series_only_those_on_show_are_fetched(page, server):
     assert max(map(len, asked)) == 4
 
 
+def test_an_anomaly_is_in_view_and_leads_to_its_series(page, marked_up_fit):
+    page.goto(f"/#/jobs/{marked_up_fit['id']}/anomalies")
+    settle(page)
+    chart = page.get_by_role("img", name="Anomalies over time")
+    ratios = chart.evaluate("(chart) => chart.data[0].y")
+    assert max(ratios) > 20
+    assert 10 ** chart.evaluate("(chart) => chart.layout.yaxis.range[1]") > max(ratios)
+    page.get_by_role("button", name=MARKUP[0]).first.click()
+    expect(page.locator(".fan h3:visible")).to_have_text([MARKUP[0]])
+
+
 def test_nothing_overflows_a_phone(page, marked_up_fit):
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(f"/#/jobs/{marked_up_fit['id']}")
@@ -204,7 +234,7 @@ def test_nothing_overflows_a_phone(page, marked_up_fit):
 def test_a_key_is_asked_for_once_and_can_be_forgotten(page, refusals, tmp_path):
     refusals.add(401)
     key = "a-key-for-this-test-only"
-    with serve(tmp_path, api_keys=key) as locked:
+    with serve(tmp_path, api_keys=key, workers=0) as locked:
         page.goto(f"{locked.url}/#/jobs")
         page.get_by_label("API key").fill("wrong")
         page.keyboard.press("Enter")

@@ -25,8 +25,13 @@ export function plural(count, one, many = `${one}s`) {
   return `${whole(count)} ${count === 1 ? one : many}`;
 }
 
+/** A time of the data, on the data's own clock and without idle seconds. */
+export function when(time) {
+  return String(time).replace(/T(\d\d:\d\d)(?::00(?![.\d]))?([\d:.]*).*/, " $1$2");
+}
+
 export function span({ start, end }) {
-  return start === end ? String(start) : `${start} to ${end}`;
+  return start === end ? when(start) : `${when(start)} to ${when(end)}`;
 }
 
 /** The size and span of a table. */

@@ -90,5 +90,5 @@ export function csvButton(source, label, route, query = () => ({})) {
 }
 
 export function toolbar(controls, downloads) {
-  return h("div.toolbar", controls, h("span.spacer"), downloads);
+  return h("div.toolbar", controls, h("div.toolbar.end", downloads));
 }

@@ -1,7 +1,7 @@
 // How the service read a table: its size, its notes and its first rows.
 
 import { h } from "../lib/dom.js";
-import { plural, shorten, span, whole } from "../lib/format.js";
+import { plural, shorten, span, when, whole } from "../lib/format.js";
 import { figures, noteList, numberColumn, table, textColumn } from "../lib/widgets.js";
 import { LAYOUTS } from "./layouts.js";
 
@@ -32,7 +32,7 @@ export function preview(answer) {
       counts[step][i] === null ? h("span.hint", "missing") : whole(counts[step][i]),
     );
   const columns = [
-    textColumn("Time", (step) => String(times[step])),
+    textColumn("Time", (step) => when(times[step])),
     ...series.slice(0, N_COLUMNS).map(column),
   ];
   const reading = [

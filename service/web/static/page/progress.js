@@ -2,7 +2,7 @@
 
 import { fill, h } from "../lib/dom.js";
 import { duration, percent, whole } from "../lib/format.js";
-import { action } from "../lib/widgets.js";
+import { action, toolbar } from "../lib/widgets.js";
 import { jobPath, json, request } from "./api.js";
 import { unfinished } from "./jobs.js";
 
@@ -48,12 +48,7 @@ export function progress(job, signal) {
   }
 
   return {
-    element: h(
-      "div.card.progress",
-      heading,
-      bar,
-      h("div.toolbar", detail, h("span.spacer"), cancel),
-    ),
+    element: h("div.card.progress", heading, bar, toolbar(detail, cancel)),
     ended: follow(),
   };
 }

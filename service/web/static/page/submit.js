@@ -33,16 +33,20 @@ function readingStep(options) {
   );
   const shown = slot("div.stack");
   let file;
+  let latest;
 
   async function read() {
+    const mine = (latest = upload("v1/tables/preview", file, { table: form.values() }));
     form.mark();
     try {
-      const answer = await upload("v1/tables/preview", file, { table: form.values() });
+      const answer = await mine;
+      if (mine !== latest) return null;
       for (const name of [...COLUMN_OPTIONS, "freq"]) {
         form.fields[name].input.placeholder = answer.table[name] ?? answer[name] ?? "";
       }
       return preview(answer);
     } catch (error) {
+      if (mine !== latest) return null;
       form.mark(error.message);
       // The reader quotes the columns that it cannot choose between.
       const quoted = [...error.message.matchAll(/(?<!\w)(['"])(.+?)\1/g)].map((match) => match[2]);

@@ -6,7 +6,7 @@ import { noteList } from "../lib/widgets.js";
 import { sections } from "../views/sections.js";
 
 const content = JSON.parse(document.getElementById("content").textContent);
-const { kind, data, notes, left_out, answers } = content;
+const { kind, name, data, notes, left_out, answers } = content;
 const charted = new Set(answers.series?.series);
 
 const source = {
@@ -17,18 +17,15 @@ const source = {
 };
 
 const parts = sections(content, source, (id) => document.getElementById(id).scrollIntoView());
-const links = parts.map(({ id, title }) => h("a", { href: `#${id}` }, title));
+const links = parts.map((part) => h("a", { href: `#${part.id}` }, part.title));
+const title = name ?? (kind === "fit" ? "Forecasts and their dynamics" : "Evaluation");
 const single = parts.length === 1;
 
+document.title = `${title} · TV-PGDS report`;
 document.querySelector("main").append(
   h(
     "div.stack",
-    h(
-      "header",
-      h("p.eyebrow", "TV-PGDS report"),
-      h("h1", kind === "fit" ? "Forecasts and their dynamics" : "Evaluation"),
-      data && h("p.hint", shape(data)),
-    ),
+    h("header", h("p.eyebrow", "TV-PGDS report"), h("h1", title), data && h("p.hint", shape(data))),
     noteList(notes),
     left_out.length > 0 &&
       h(
@@ -36,6 +33,6 @@ document.querySelector("main").append(
         `To keep this file small, it leaves some results out. ${left_out.join(" ")}`,
       ),
     !single && h("nav.tabs", { "aria-label": "Sections" }, links),
-    parts.map(({ id, title, render }) => h("section", { id }, h("h2", title), render())),
+    parts.map((part) => h("section", { id: part.id }, h("h2", part.title), part.render())),
   ),
 );

@@ -2,18 +2,18 @@
 
 import { chart, colour, hover, timeAxis, valueAxis } from "../lib/chart.js";
 import { h, slot } from "../lib/dom.js";
-import { plural, real, shorten, whole } from "../lib/format.js";
+import { plural, real, shorten, when, whole } from "../lib/format.js";
 import { card, csvButton, menu, numberColumn, table, textColumn, toolbar } from "../lib/widgets.js";
 
 const LEVELS = [99, 95, 90, 80].map((level) => [level, `${100 - level}%`]);
 const MAX_LISTED = 200;
-// The most that the CSV is asked for; the chart and the table keep to the top of the list.
-const MAX_SAVED = 10000;
+// The most that the API gives, for the CSV; the chart and the table keep to the top of the list.
+const MAX_SAVED = 100_000;
 
 const ratio = ({ observed, expected }) => (observed + 1) / (expected + 1);
 
 const COLUMNS = [
-  textColumn("Time", (row) => String(row.time)),
+  textColumn("Time", (row) => when(row.time)),
   textColumn("Direction", (row) => h(`span.pill.${row.direction}`, row.direction)),
   numberColumn("Observed", (row) => whole(row.observed)),
   numberColumn("Expected", (row) => real(row.expected)),
@@ -23,9 +23,10 @@ const COLUMNS = [
 function figure(cells, { start, end }) {
   const describe = (cell) => [
     shorten(cell.series, 50),
-    cell.time,
+    when(cell.time),
     `Observed ${whole(cell.observed)}, expected ${real(cell.expected)}`,
   ];
+  const decades = cells.map((cell) => Math.log10(ratio(cell)));
   const tickvals = [1e-4, 1e-3, 0.01, 0.1, 1, 10, 100, 1e3, 1e4];
   return {
     data: [
@@ -49,7 +50,7 @@ function figure(cells, { start, end }) {
       xaxis: { ...timeAxis([start, end]), range: [start, end] },
       yaxis: valueAxis({
         type: "log",
-        autorangeoptions: { include: [0.8, 12] },
+        range: [Math.min(0, ...decades) - 0.15, Math.max(1, ...decades) + 0.15],
         tickvals,
         ticktext: tickvals.map((value) =>
           value < 1 ? `÷${whole(1 / value)}` : `×${whole(value)}`,
@@ -76,7 +77,7 @@ function findings({ cells, steps, n_cells, level }, { data, seriesLink }) {
     steps.length > 0 &&
       card(
         plural(steps.length, "surprising step"),
-        "The total over all series.",
+        `The total over all series.${steps.length > MAX_LISTED ? ` The top ${MAX_LISTED}.` : ""}`,
         table("Surprising steps", COLUMNS, steps.slice(0, MAX_LISTED)),
       ),
   ];

@@ -2,7 +2,7 @@
 
 import { chart, colour, font, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
-import { percent, plural, real } from "../lib/format.js";
+import { percent, plural, real, when } from "../lib/format.js";
 import { action, card, csvButton, noteList, table, toolbar } from "../lib/widgets.js";
 import { totalStrength } from "./factors.js";
 import { CHANGE_COLUMNS } from "./transitions.js";
@@ -11,6 +11,7 @@ const MAX_CHANGES = 24;
 
 function figure({ learned, times, probability, changes }, total) {
   const describe = (value, step) => [
+    when(times[step]),
     `${real(value)} expected counts`,
     ...(learned ? [`Probability of a change: ${percent(probability[step])}`] : []),
   ];
@@ -25,25 +26,23 @@ function figure({ learned, times, probability, changes }, total) {
     y: probability,
     yaxis: "y2",
     marker: { color: colour("forecast"), line: { color: colour("forecast"), width: 0.5 } },
-    ...hover(probability.map((value) => [percent(value)])),
+    ...hover(probability.map((value, step) => [when(times[step]), percent(value)])),
   };
-  const shapes = changes.map(({ time }) => ({
-    type: "line",
-    x0: time,
-    x1: time,
-    yref: "y domain",
-    y0: 0,
-    y1: 1,
-    line: { color: colour("forecast"), width: 1.5, dash: "dot" },
-  }));
+  // One trace with gaps, since thousands of shapes would be slow.
+  const top = total.reduce((a, b) => Math.max(a, b));
+  const starts = line(
+    changes.flatMap(({ time }) => [time, time, null]),
+    changes.flatMap(() => [0, top, null]),
+    null,
+    { line: { color: colour("forecast"), width: 1.5, dash: "dot" } },
+  );
   const title = (text) => ({ text, font: font(12), standoff: 10 });
   const layout = {
     xaxis: { ...timeAxis(times), anchor: learned ? "y2" : "y" },
     yaxis: valueAxis({ domain: [learned ? 0.5 : 0, 1], title: title("Expected counts") }),
     yaxis2: valueAxis({ domain: [0, 0.42], title: title("Probability"), tickformat: "~%" }),
-    shapes,
   };
-  return { data: learned ? [counts, bars] : [counts], layout };
+  return { data: [counts, starts, ...(learned ? [bars] : [])], layout };
 }
 
 function verdict({ learned, changes }) {
@@ -62,7 +61,7 @@ export async function changepointsView({ source, config }) {
   const { learned, changes } = answer;
   const changeCard = ({ time, probability, transitions }) =>
     card(
-      [String(time), learned && h("span.aside", `${percent(probability)} within 3 steps`)],
+      [when(time), learned && h("span.aside", `${percent(probability)} within 3 steps`)],
       "The transitions whose change moved the most counts.",
       table(
         `Transitions that changed most at ${time}`,

@@ -2,7 +2,7 @@
 
 import { axis, chart, colour, hover, plain } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
-import { modelSummary, percent, plural, real, shorten, whole } from "../lib/format.js";
+import { modelSummary, percent, plural, real, shorten, when, whole } from "../lib/format.js";
 import {
   action,
   card,
@@ -38,7 +38,7 @@ const METRICS = [
 ];
 
 function splitName({ task, splits }, i) {
-  return task === "forecast" ? `After ${splits[i].train_end}` : `Hidden set ${i + 1}`;
+  return task === "forecast" ? `After ${when(splits[i].train_end)}` : `Hidden set ${i + 1}`;
 }
 
 function metricCard({ key, title, format, hint, ideal }, evaluation, ranked) {

@@ -11,7 +11,7 @@ import {
   valueAxis,
 } from "../lib/chart.js";
 import { h } from "../lib/dom.js";
-import { percent, plural, real, shorten } from "../lib/format.js";
+import { percent, plural, real, shorten, when } from "../lib/format.js";
 import { card, csvButton, noteList, toolbar } from "../lib/widgets.js";
 
 const N_AT_A_TIME = 12;
@@ -40,15 +40,17 @@ function overview(answer) {
     const values = totalStrength({ ...answer, factors: rest });
     layers.push({ name: plural(nRest, "lighter factor"), values });
   }
-  const describe = (step) =>
-    layers.map(({ name, values }) => `${real(values[step])}  ${shorten(name, 40)}`);
+  const describe = (step) => [
+    when(times[step]),
+    ...layers.map(({ name, values }) => `${shorten(name, 40)} – ${real(values[step])}`),
+  ];
   const figure = () => ({
     data: [
       ...layers.map(({ values }, rank) =>
         line(times, values, null, {
           mode: "none",
           stackgroup: "all",
-          fillcolor: categoryColour(rank, 0.88),
+          fillcolor: categoryColour(rank, rank < N_CATEGORY_COLOURS ? 0.88 : 0.55),
         }),
       ),
       line(times, totalStrength(answer), categoryColour(0, 0), {
@@ -71,7 +73,7 @@ function overview(answer) {
 function factorCard(times, { index, weight, strength, top_series }, rank, seriesLink) {
   const { mean, lower, upper } = strength;
   const describe = (value, step) => [
-    real(value),
+    `${when(times[step])}: ${real(value)}`,
     `90%: ${real(lower[step])} – ${real(upper[step])}`,
   ];
   const figure = () => ({

@@ -2,7 +2,7 @@
 
 import { band, chart, colour, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
 import { h } from "../lib/dom.js";
-import { real, whole } from "../lib/format.js";
+import { real, when, whole } from "../lib/format.js";
 import { disclosure, numberColumn, table, textColumn } from "../lib/widgets.js";
 
 // Beyond this, a dot for each observation is a smear, and slow to draw.
@@ -45,6 +45,7 @@ function fan(rows, tone, opacities) {
 
 function describe(row, flagged) {
   return [
+    when(row.time),
     row.observed !== undefined &&
       `Observed ${row.observed === null ? "nothing" : whole(row.observed)}`,
     flagged && `Unusually ${flagged.direction}: ${real(flagged.expected)} expected without it`,
@@ -99,7 +100,7 @@ function figure(past, future, anomalies, height) {
 }
 
 const COLUMNS = [
-  textColumn("Time", (row) => String(row.time)),
+  textColumn("Time", (row) => when(row.time)),
   numberColumn("Mean", (row) => real(row.mean)),
   numberColumn("Median", (row) => whole(row.median)),
   numberColumn("80%", (row) => between(row[80])),
@@ -123,8 +124,8 @@ export function fanCard(name, { fitted, forecast, anomalies }, history, height) 
 export function fanLegend() {
   const entries = {
     observed: "Observed",
-    fitted: "Fitted, 95% range",
-    forecast: "Forecast, 80% and 95% ranges",
+    fitted: "Fitted, 95%",
+    forecast: "Forecast, 80% and 95%",
     anomaly: "Anomaly",
   };
   return h(

@@ -42,16 +42,22 @@ export async function forecastView({ source, data, selection }) {
   }
 
   const histories = HISTORIES.filter((n) => n < data.n_steps).map((n) => [n, `Last ${n} steps`]);
+  const historyMenu = menu(
+    "History",
+    [...histories, [data.n_steps, "All steps"]],
+    history,
+    (steps) => {
+      history = steps;
+      update();
+    },
+  );
   const controls = [
     source.maxHorizon &&
       horizonControl(source.horizon, source.maxHorizon, (steps) => {
         source.horizon = steps;
         update();
       }),
-    menu("History", [...histories, [data.n_steps, "All steps"]], history, (steps) => {
-      history = steps;
-      update();
-    }),
+    historyMenu,
   ];
   const downloads = [
     csvButton(source, "Forecast CSV", "forecast", () => ({
@@ -61,9 +67,14 @@ export async function forecastView({ source, data, selection }) {
     csvButton(source, "Fitted CSV", "fitted", () => ({ level: LEVELS })),
   ];
 
-  selection.onchoose = picker.showOnly;
+  // What was clicked in another view may lie anywhere in the history.
+  selection.onchoose = (name) => {
+    history = data.n_steps;
+    historyMenu.control.selectedIndex = histories.length;
+    picker.showOnly(name);
+  };
   if (selection.name === undefined) update();
-  else picker.showOnly(selection.name);
+  else selection.onchoose(selection.name);
   return [
     toolbar([controls, fanLegend()], downloads),
     h("div.with-picker", picker.element, charts.element),

@@ -9,25 +9,34 @@ const TITLE = 26;
 const TICKS = 40;
 const SCALE = 34;
 const LETTER = 6.2;
+const BOLD_LETTER = 7;
+const MIN_CELL_FOR_VALUES = 34;
 const MIN_ROW_FOR_NAMES = 11;
 
-/** The sizes in pixels of `count` panels of `n` rows each, beside names of up to `longest` letters. */
-function arrange(width, count, n, longest) {
+/** How much room the names get, and the number of columns and size of the panels. */
+function arrange(width, factors, panels) {
+  const [n, count] = [factors.length, panels.length];
+  const longest = Math.max(...factors.map(({ name }) => name.length));
+  const title = Math.max(...panels.map((panel) => panel.title.length));
   const names = Math.min(LETTER * longest + 14, 0.36 * width, 250);
   const room = width - names - 4;
-  const wanted = Math.max(190, MIN_ROW_FOR_NAMES * n);
+  const wanted = Math.max(190, Math.min(MIN_ROW_FOR_NAMES * n, 400), BOLD_LETTER * title);
   const most = Math.max(1, Math.floor((room + GAP) / (wanted + GAP)));
   const rows = Math.ceil(count / most);
   const columns = Math.ceil(count / rows);
-  const side = Math.min((room - GAP * (columns - 1)) / columns, Math.max(380, 20 * n), 900);
+  const ideal = Math.max(wanted, Math.min(64 * n, Math.max(380, 20 * n), 900));
+  const side = Math.min((room - GAP * (columns - 1)) / columns, ideal);
   const pitch = TITLE + side + TICKS;
   return { names, columns, side, pitch, height: rows * pitch + SCALE };
 }
 
+// Values that round to nothing would only hide the others.
+const values = (row) => row.map((value) => (Math.abs(value) >= 0.015 ? value.toFixed(2) : ""));
+
 function figure(width, { factors, panels, scale }) {
   const n = factors.length;
-  const longest = Math.max(...factors.map(({ name }) => name.length));
-  const { names, columns, side, pitch, height } = arrange(width, panels.length, n, longest);
+  const { names, columns, side, pitch, height } = arrange(width, factors, panels);
+  const short = factors.map(({ name }) => shorten(name, 50));
   const letters = Math.floor((names - 14) / LETTER) + 1;
   const ticks = (pixels, text) => {
     const stride = Math.ceil((pixels * n) / side);
@@ -79,7 +88,10 @@ function figure(width, { factors, panels, scale }) {
     });
     layout.annotations.push({
       text: plain(title),
-      font: { ...font(12, "ink"), weight: 600 },
+      font: {
+        ...font(Math.min(12, (12 * side) / (BOLD_LETTER * title.length)), "ink"),
+        weight: 600,
+      },
       showarrow: false,
       xref: "paper",
       yref: "paper",
@@ -89,11 +101,7 @@ function figure(width, { factors, panels, scale }) {
       yanchor: "bottom",
       yshift: 2,
     });
-    const label = (to, from) => [
-      `From ${shorten(factors[from].name, 50)}`,
-      `To ${shorten(factors[to].name, 50)}`,
-      ...describe(to, from),
-    ];
+    const label = (to, from) => [`From ${short[from]}`, `To ${short[to]}`, ...describe(to, from)];
     const gap = side / n > 8 ? 1 : 0;
     return {
       type: "heatmap",
@@ -102,6 +110,11 @@ function figure(width, { factors, panels, scale }) {
       yaxis: `y${id}`,
       xgap: gap,
       ygap: gap,
+      ...(side / n >= MIN_CELL_FOR_VALUES && {
+        texttemplate: "%{text}",
+        text: z.map(values),
+        textfont: { size: 10 },
+      }),
       hoverongaps: false,
       hoverinfo: "text",
       hovertext: z.map((row, to) => hover(row.map((_, from) => label(to, from))).hovertext),

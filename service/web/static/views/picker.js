@@ -38,7 +38,8 @@ export function seriesPicker({ series, totals }, onchange) {
     if (!query) return [...new Set([...chosen.map((name) => byName.get(name)), ...all])];
     const words = query.split(/\s+/);
     const found = all.filter(({ key }) => words.every((word) => key.includes(word)));
-    return found.sort((a, b) => (b.key === query) - (a.key === query));
+    const closeness = ({ key }) => (key === query) + key.includes(query);
+    return found.sort((a, b) => closeness(b) - closeness(a));
   }
 
   function option({ name, total }, position) {

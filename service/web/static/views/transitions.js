@@ -17,6 +17,7 @@ import {
 import { heatmaps } from "./heatmaps.js";
 
 const SIZES = [10, 20, 50];
+const PHONE_WIDTH = 640;
 const MAX_PANELS = 12;
 const N_LARGEST_CHANGES = 12;
 
@@ -31,9 +32,9 @@ export const CHANGE_COLUMNS = [
   textColumn("To", (row) =>
     h("span.name", { title: row.to }, row.to === row.from ? "itself" : row.to),
   ),
+  numberColumn("Change", (row) => h("strong", signed(row.after - row.before))),
   numberColumn("Before", (row) => fixed(row.before, 3)),
   numberColumn("After", (row) => fixed(row.after, 3)),
-  numberColumn("Change", (row) => h("strong", signed(row.after - row.before))),
 ];
 
 function evenlySpread(items, count) {
@@ -102,7 +103,7 @@ export async function transitionsView({ source }) {
   const all = byWeight.factors.map(({ index, name }) => ({ index, name, row: rowOf(index) }));
   const sizes = SIZES.filter((n) => n < 0.8 * all.length).map((n) => [n, `Heaviest ${n}`]);
   const state = {
-    size: sizes.slice(0, 2).at(-1)?.[0] ?? all.length,
+    size: sizes.slice(0, innerWidth > PHONE_WIDTH ? 2 : 1).at(-1)?.[0] ?? all.length,
     hideDiagonal: false,
     before: intervals[0],
     after: intervals.at(-1),
