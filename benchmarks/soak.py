@@ -90,6 +90,16 @@ def seconds_to_resume(server: Server, fault: str) -> float:
     return seconds
 
 
+def seconds_to_stop(server: Server, method: str, route: str) -> float:
+    """From a request to cancel or delete until the job's process is gone."""
+    job = server.submit(endless_request())
+    server.wait_until(job, lambda job: job["progress"]["iteration"])
+    began = time.monotonic()
+    server.client.request(method, job["links"][route]).raise_for_status()
+    until(lambda: not server.horses())
+    return time.monotonic() - began
+
+
 def soak(n_jobs: int, sweeps: int, gap: float) -> bool:
     bodies = [request(number, sweeps) for number in range(n_jobs)]
     with tempfile.TemporaryDirectory() as folder, serve(folder, **SETTINGS) as server:
@@ -137,6 +147,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, serve(folder) as server:
         for fault in FAULTS:
             print(f"| {fault} | {seconds_to_resume(server, fault):.1f} |")
+        print("\n| Request | Seconds until the job's process is gone |\n| --- | --- |")
+        print(f"| cancel | {seconds_to_stop(server, 'POST', 'cancel'):.1f} |")
+        print(f"| delete | {seconds_to_stop(server, 'DELETE', 'self'):.1f} |")
     sys.exit(0 if sound else 1)
 
 

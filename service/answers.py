@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from service.helpers import Helper
 from service.schemas import SeriesTotals
 from service.web.report import render_evaluation_report, render_report
+from tvpgds_core.errors import TooLargeError
 from tvpgds_core.tables.export import to_csv
 from worker.records import JobRecord
 
@@ -15,9 +17,25 @@ def _encode(answer: Any, as_csv: bool) -> bytes:
     return (to_csv(answer.to_frame()) if as_csv else answer.model_dump_json()).encode()
 
 
+def _array_size(value: Any) -> int:
+    if isinstance(value, BaseModel):
+        value = list(dict(value).values())
+    if isinstance(value, list):
+        return sum(map(_array_size, value))
+    return value.size if isinstance(value, np.ndarray) else 0
+
+
 def view(helper: Helper, job: JobRecord, as_csv: bool, name: str, query: dict[str, Any]) -> bytes:
     """The answer of the fit result's method of this name."""
-    return _encode(getattr(helper.results.fit(job), name)(**query), as_csv)
+    answer = getattr(helper.results.fit(job), name)(**query)
+    # Text takes many times the memory of arrays. Routes that know their size refuse earlier.
+    size, limit = _array_size(answer), helper.settings.max_answer_values
+    if size > limit:
+        raise TooLargeError(
+            f"The answer has {size:,} values, and the limit is {limit:,} "
+            "(TVPGDS_MAX_ANSWER_VALUES). Download /draws, or fit fewer factors or intervals."
+        )
+    return _encode(answer, as_csv)
 
 
 def evaluation(helper: Helper, job: JobRecord, as_csv: bool) -> bytes:
@@ -35,6 +53,7 @@ def draws(helper: Helper, job: JobRecord) -> bytes:
 
 
 def report(helper: Helper, job: JobRecord, horizon: int) -> bytes:
+    about: dict[str, Any] = {"notes": job.notes, "name": job.data.name}
     if job.kind == "evaluation":
-        return render_evaluation_report(helper.results.evaluation(job), notes=job.notes).encode()
-    return render_report(helper.results.fit(job), notes=job.notes, horizon=horizon).encode()
+        return render_evaluation_report(helper.results.evaluation(job), **about).encode()
+    return render_report(helper.results.fit(job), horizon=horizon, **about).encode()

@@ -1,8 +1,9 @@
 """Putting the API together."""
 
+import logging
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from types import FrameType
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import uvicorn
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
+from redis import RedisError
 
 from service import problems, schemas
 from service.access import AccessControl, is_public
@@ -63,6 +65,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     stopped = threading.Event()
 
     def sweep() -> None:
+        with suppress(RedisError):
+            for hazard in service.store.hazards():
+                log(hazard, logging.WARNING)
         janitor = Janitor(service.store, service.settings)
         while not stopped.wait(service.settings.sweep_seconds):
             janitor.sweep()

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import OutOfMemoryError, RedisError
+from redis import OutOfMemoryError, RedisError, ResponseError
 from starlette.exceptions import HTTPException
 
 from service.schemas import Problem
@@ -22,6 +22,7 @@ _MEANINGS = {
     401: "No key, or a wrong one.",
     403: "The service has no keys, and the request came from a foreign web page or host name.",
     404: "No such job.",
+    408: "The upload stalled.",
     409: "The job has no such result, or not yet.",
     413: "Over a limit.",
     422: "Bad input.",
@@ -108,6 +109,8 @@ def as_problem(error: Exception) -> ProblemError:
             return ProblemError(409, str(error))
         case BusyError():
             return ProblemError(503, str(error))
+        case ResponseError() if not isinstance(error, OutOfMemoryError):
+            log("Redis refused a command", logging.ERROR, error=describe(error))
     for kind, (status, detail) in _FIXED_TEXTS.items():
         if isinstance(error, kind):
             return ProblemError(status, detail)

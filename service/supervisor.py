@@ -187,15 +187,20 @@ def _exclusive(data_dir: Path) -> Iterator[None]:
 
 def check_address(settings: Settings) -> None:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-    try:
-        with socket.socket(family) as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            probe.bind((settings.host, settings.port))
-    except OSError as error:
-        raise InputError(
-            f"Cannot listen on {settings.host}:{settings.port}: {error.strerror}. "
-            "Set --port or --host."
-        ) from None
+    deadline = time.monotonic() + 2  # the API of a killed run may still be on its way out
+    while True:
+        try:
+            with socket.socket(family) as probe:
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                probe.bind((settings.host, settings.port))
+            return
+        except OSError as error:
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"Cannot listen on {settings.host}:{settings.port}: {error.strerror}. "
+                    "Set --port or --host."
+                ) from None
+        time.sleep(TICK_SECONDS)
 
 
 def supervise(settings: Settings) -> None:

@@ -7,6 +7,7 @@ import signal
 import socket
 import time
 from contextlib import suppress
+from pathlib import Path
 from types import FrameType
 from typing import Any
 from uuid import uuid4
@@ -109,6 +110,8 @@ class _Worker(Worker):
     def setup_work_horse_signals(self) -> None:
         """The horse keeps the worker's handlers, under which a signal asks for a checkpoint."""
         os.nice(HORSE_NICENESS)
+        with suppress(OSError):  # short of memory, Linux should end a fit and not Redis
+            Path("/proc/self/oom_score_adj").write_text("1000")
 
     def wait_for_horse(self) -> Any:
         outcome = super().wait_for_horse()

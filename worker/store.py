@@ -178,6 +178,22 @@ class Store:
             name.decode(): float(value) for name, value in self.redis.hgetall(_COUNTERS).items()
         }
 
+    def hazards(self) -> list[str]:
+        """How the server could lose jobs, by INFO, since CONFIG is often forbidden."""
+        info = self.redis.info()
+        findings = {
+            "Redis is older than 7.0, and cannot store jobs.": (
+                int(str(info.get("redis_version", 7)).split(".")[0]) < 7
+            ),
+            "Redis can forget jobs when it dies. Set `appendonly yes`.": not info.get(
+                "aof_enabled"
+            ),
+            "Redis drops jobs when it is full. Set `maxmemory-policy noeviction`.": (
+                info.get("maxmemory_policy", "").startswith("allkeys")
+            ),
+        }
+        return [text for text, applies in findings.items() if applies]
+
     def create(self, job: JobRecord, edit: Callable[[Change], None], max_queued: int) -> bool:
         """Store a new job with whatever `edit` adds. False if its id is taken."""
         change = Change(job, self.redis.pipeline())

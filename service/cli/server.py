@@ -58,7 +58,8 @@ def _running(role: str, **flags: Any) -> Iterator[Settings]:
 def _exit_on_signals() -> None:
     """Until a role has its own handlers it has nothing to save, even in the midst of compiling."""
     for signum in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(signum, lambda *_: os._exit(0))
+        # A handler waits for the compiler, but the first process of a container needs one.
+        signal.signal(signum, (lambda *_: os._exit(0)) if os.getpid() == 1 else signal.SIG_DFL)
 
 
 def serve(

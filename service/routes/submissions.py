@@ -1,5 +1,6 @@
 """Routes that take a table."""
 
+import asyncio
 import hashlib
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -9,7 +10,7 @@ from uuid import uuid4
 from fastapi import APIRouter, Depends, Header, Request, Response
 
 from service.bodies import Body, Order
-from service.problems import BusyError, documented
+from service.problems import BusyError, ProblemError, documented
 from service.routes.common import Owner, OwnJob, Service, TheService, require_result
 from service.schemas import Job, Preview
 from service.settings import MB
@@ -64,9 +65,16 @@ def _makes_a_job(request: str, *more_errors: int) -> dict[str, Any]:
     accepted = {"description": "Stored and queued.", "headers": {"Location": location}}
     return {
         "status_code": 202,
-        "responses": {202: accepted} | documented(413, 429, *more_errors),
+        "responses": {202: accepted} | documented(408, 413, 429, *more_errors),
         "openapi_extra": _three_bodies(request),
     }
+
+
+async def _next_chunk(chunks: AsyncIterator[bytes], seconds: float) -> bytes:
+    try:
+        return await asyncio.wait_for(anext(chunks), seconds)
+    except TimeoutError:
+        raise ProblemError(408, f"The upload stalled for {seconds:g} s. Send it again.") from None
 
 
 @asynccontextmanager
@@ -79,9 +87,9 @@ async def _body(request: Request, service: Service) -> AsyncIterator[Body]:
     )
     if int(request.headers.get("content-length", 0)) > limit_mb * MB:
         raise too_large
-    content = bytearray()
+    content, chunks = bytearray(), request.stream()
     try:
-        async for chunk in request.stream():
+        while chunk := await _next_chunk(chunks, service.settings.max_request_seconds):
             content += chunk
             service.bytes_in_flight += len(chunk)
             if len(content) > limit_mb * MB:
@@ -141,7 +149,7 @@ async def update(parent: OwnJob, submitter: Submitter) -> Job:
 @router.post(
     "/tables/preview",
     response_model=Preview,
-    responses=documented(413),
+    responses=documented(408, 413),
     openapi_extra=_three_bodies("FitRequest", "EvaluationRequest"),
 )
 async def preview(request: Request, service: TheService) -> Response:

@@ -6,7 +6,11 @@ import pandas as pd
 import pytest
 
 import tvpgds_core
+from service import answers
+from service.helpers import Helper
+from service.settings import Settings
 from tests.support.servers import detail_of, kill, numbers, tiny_request
+from tvpgds_core.errors import TooLargeError
 
 EVALUATION = tiny_request(evaluation={"n_windows": 2, "candidates": ["dir_dir", "last_value"]})
 
@@ -85,6 +89,19 @@ def test_diagnostics_series_draws_and_report(service, fit):
 )
 def test_bad_queries(service, fit, query, status, named):
     assert named in detail_of(service.client.get(f"/v1/jobs/{fit['id']}/{query}"), status)
+
+
+def test_an_answer_whose_size_the_query_does_not_tell_is_bounded_too(service, fit):
+    job = service.store.get(fit["id"])
+    size = 3 * np.size([part["mean"] for part in service.get(fit, "transitions")["intervals"]])
+
+    def transitions(limit):
+        helper = Helper(Settings(redis_url=service.redis_url, max_answer_values=limit))
+        return answers.view(helper, job, False, "transitions", {})
+
+    assert transitions(size)
+    with pytest.raises(TooLargeError):
+        transitions(size - 1)
 
 
 def test_labels_stay_text(service):

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 
 from service.intake import admit
 from service.settings import Settings, variable
-from tests.support.servers import Command, free_port, serve, until
+from tests.support.servers import START_PATIENCE, Command, Server, free_port, is_alive, serve, until
 from tvpgds_core.cost import estimate
 from tvpgds_core.planning import resolve
 from tvpgds_core.settings import FitConfig
@@ -77,6 +78,21 @@ def test_a_snapshot_is_restored_as_the_manual_says_in_a_folder_of_any_name(servi
     with serve(tmp_path, data_dir=restored, workers=0) as server:
         assert server.get(fit) == fit
         assert server.store.blob(fit["id"], "result") == service.store.blob(fit["id"], "result")
+
+
+def test_a_first_start_says_that_it_compiles_takes_jobs_and_can_be_stopped(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
+    server = Server(tmp_path)
+    try:
+        server.start(workers=0)
+        until(lambda: "Compiling the sampler" in server.log_file.read_text(), START_PATIENCE)
+        assert until(server.submit)["status"] == "queued"
+        family = server.command.family()
+        server.command.process.send_signal(signal.SIGINT)
+        assert server.command.process.wait(60) == 0
+        assert not any(map(is_alive, family))
+    finally:
+        server.command.stop()
 
 
 def test_only_the_api_listens_and_only_on_loopback(service):

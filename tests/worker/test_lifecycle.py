@@ -172,3 +172,11 @@ def test_a_record_of_a_later_release_is_refused(store):
     submit(store, format_version=2)
     with pytest.raises(InputError, match="Upgrade"):
         store.get(JOB)
+
+
+def test_a_server_that_could_lose_jobs_is_noticed(store):
+    assert store.hazards() == []
+    store.redis.config_set("maxmemory-policy", "allkeys-lru")
+    hazards = store.hazards()
+    store.redis.config_set("maxmemory-policy", "noeviction")
+    assert ["noeviction" in hazard for hazard in hazards] == [True]
