@@ -1,5 +1,6 @@
 """The `tvpgds` command. Each command imports what it needs when it runs, so help is instant."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -42,6 +43,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. What the user can mend ends it with one line, and the status 2 or 1."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be beyond the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(app(arguments or ["--help"], prog_name="tvpgds", standalone_mode=False) or 0)
     except typer.TyperException as error:

@@ -105,7 +105,7 @@ def fit(
     files = {f"{name}.csv": to_csv(view.to_frame()) for name, view in views.items()}
     files["diagnostics.json"] = result.diagnostics().model_dump_json(indent=2)
     files["config.json"] = result.config.model_dump_json(indent=2)
-    _write(out, files | {"report.html": render_report(result, horizon=horizon)})
+    _write(out, files | {"report.html": render_report(result, horizon=horizon, name=file.name)})
 
 
 @with_options(EvaluationConfig)
@@ -129,7 +129,7 @@ def evaluate(
         files = {
             "evaluation.csv": to_csv(scores.to_frame()),
             "evaluation.json": scores.model_dump_json(indent=2),
-            "report.html": render_evaluation_report(scores),
+            "report.html": render_evaluation_report(scores, name=file.name),
         }
         if scores.best.config:
             files["best.json"] = scores.best.config.model_dump_json(indent=2)

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -121,9 +122,12 @@ def test_a_first_start_says_that_it_compiles(tvpgds, monkeypatch):
     assert "Compiling the sampler" in tvpgds("fit", EXAMPLE, *QUICK).err
 
 
-def test_standard_input():
+def test_standard_input_and_an_ascii_terminal():
     command = [sys.executable, "-m", "service", "fit", "-", *map(str, QUICK)]
-    done = subprocess.run(command, input=EXAMPLE.read_bytes(), capture_output=True, check=True)
+    content = EXAMPLE.read_bytes().replace(b"series_02", "東京".encode())
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(command, input=content, env=ascii_only, capture_output=True, check=True)
+    assert b"\\u6771\\u4eac" in done.stdout
     assert b"Read 12 series over 120 steps" in done.stdout
 
 
