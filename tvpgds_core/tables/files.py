@@ -66,7 +66,7 @@ def read_file(content: bytes, options: TableOptions, limits: TableLimits) -> Gri
         raise InputError("The file is empty.")
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
         raise InputError(f"The file is a web page or XML, not a table. {_SAVE_AS}")
-    is_json = re.match(r'\s*(\[\s*[]\[{]|\{\s*["}])', text)
+    is_json = re.match(r'\s*+(?://.*+\s*+)?(\[\s*[]\[{]|\{\s*["}])', text)
     return replace((_read_json if is_json else read_text)(text, options, limits), notes=notes)
 
 

@@ -242,6 +242,7 @@ def test_what_is_not_a_count_is_named_with_its_place(text, place, cell, words):
         (gzip.compress(WIDE.encode())[:-12], "cut short"),
         (zipped(a=WIDE, b=WIDE), "not one table"),
         (b'[{"a": 1},', "not valid JSON"),
+        (b'// exported\n[{"a": 1}]', "not valid JSON"),
         (b"[" * 100_000, "not valid JSON"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
