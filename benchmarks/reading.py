@@ -32,11 +32,11 @@ def files() -> Iterator[tuple[str, bytes, TableOptions, int]]:
 
 
 def main() -> None:
-    print("| File | MB | Seconds |\n| --- | --- | --- |")
+    print("| File | MB | Processor seconds |\n| --- | --- | --- |")
     for name, content, options, total in files():
-        start = time.perf_counter()
+        start = time.process_time()
         table = read_table(content, options)
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         if table.counts.shape != (N_STEPS, N_SERIES) or table.counts.sum() != total:
             raise SystemExit(f"{name} was misread.")
         print(f"| {name} | {len(content) / 1e6:.0f} | {seconds:.1f} |")
