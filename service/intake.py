@@ -1,11 +1,15 @@
 """From a request's body to a stored job: read, resolve, admit, submit. Runs in a helper process."""
 
 import hashlib
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
+from pydantic import BaseModel
 
-from service.bodies import Body, Config, Order, Submission, parse
+from service.bodies import Body, Order, Submission, parse
 from service.helpers import Helper
 from service.schemas import Preview, UpdateConfig
 from service.settings import MB, Settings, variable
@@ -13,13 +17,13 @@ from tvpgds_core.cost import Cost, estimate
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.evaluation.tasks import plan_evaluation
-from tvpgds_core.planning import resolve, resolve_update
+from tvpgds_core.planning import Plan, resolve, resolve_update
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.reader import extend_table, read_table
 from tvpgds_core.tables.table import CountTable
 from worker import lifecycle
-from worker.records import DataSummary, JobRecord, Progress
-from worker.store import Blob, UnknownJobError
+from worker.records import DataSummary, JobRecord, Kind, Progress
+from worker.store import Blob, Store, UnknownJobError
 
 PREVIEW_STEPS = 10
 
@@ -46,37 +50,107 @@ def preview(helper: Helper, body: Body) -> bytes:
     return answer.model_dump_json().encode()
 
 
-def submit_fit(helper: Helper, order: Order, body: Body) -> JobRecord:
-    intake = _Intake(helper, order, body, FitConfig)
-    if earlier := intake.earlier_job():
-        return earlier
-    table = _read(helper, intake.submission)
-    plan = resolve(table, intake.submission.config)
-    return intake.accept_fit(table, plan.config, plan.notes, {})
+@dataclass(frozen=True)
+class _Work:
+    """What a request comes to, with every option resolved."""
+
+    kind: Kind
+    table: CountTable
+    config: FitConfig
+    notes: list[str]
+    cost: Cost
+    total: int  # of its progress
+    n_tasks: int = 1
+    blobs: dict[Blob, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def of_fit(cls, table: CountTable, plan: Plan) -> Self:
+        sweeps = plan.config.sampler.n_iterations
+        return cls("fit", table, plan.config, plan.notes, estimate(table, plan.config), sweeps)
 
 
-def submit_update(helper: Helper, order: Order, body: Body) -> JobRecord:
-    intake = _Intake(helper, order, body, UpdateConfig)
-    if earlier := intake.earlier_job():
-        return earlier
+def _plan_fit(helper: Helper, _order: Order, sent: Submission[FitConfig]) -> _Work:
+    table = _read(helper, sent)
+    return _Work.of_fit(table, resolve(table, sent.config))
+
+
+def _plan_update(helper: Helper, order: Order, sent: Submission[UpdateConfig]) -> _Work:
     assert order.parent is not None
-    parent, sent = helper.results.fit(order.parent), intake.submission
-    limits = helper.settings.table_limits
+    parent, limits = helper.results.fit(order.parent), helper.settings.table_limits
     table = extend_table(parent.table, sent.source, sent.config.table, limits=limits, **sent.labels)
     plan = resolve_update(parent.config, len(parent.table.timeline), table, sent.config.sampler)
     # The new job gets its own copy, so that it survives its parent's deletion.
-    return intake.accept_fit(table, plan.config, plan.notes, {"start": parent.warm_start()})
+    return replace(_Work.of_fit(table, plan), blobs={"start": parent.warm_start()})
 
 
-def submit_evaluation(helper: Helper, order: Order, body: Body) -> JobRecord:
-    intake = _Intake(helper, order, body, EvaluationConfig)
-    if earlier := intake.earlier_job():
-        return earlier
-    table = _read(helper, intake.submission)
-    plan = plan_evaluation(table, intake.submission.config)
-    admit(plan.cost, helper.settings)
-    fields = {"kind": "evaluation", "notes": plan.notes, "n_tasks": plan.n_tasks + 1}
-    return intake.accept(table, plan.config, plan.n_tasks, fields, {})
+def _plan_evaluation(helper: Helper, _order: Order, sent: Submission[EvaluationConfig]) -> _Work:
+    table = _read(helper, sent)
+    plan = plan_evaluation(table, sent.config)
+    n_fits = plan.n_tasks
+    return _Work("evaluation", table, plan.config, plan.notes, plan.cost, n_fits, n_fits + 1)
+
+
+_PLANNERS: dict[str, tuple[type[BaseModel], Callable[[Helper, Order, Any], _Work]]] = {
+    "fit": (FitConfig, _plan_fit),
+    "update": (UpdateConfig, _plan_update),
+    "evaluation": (EvaluationConfig, _plan_evaluation),
+}
+
+
+def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
+    """The new job, or the one that an earlier try of this request made."""
+    settings, (config_type, plan) = helper.settings, _PLANNERS[what]
+    sent = parse(body, config_type, settings.table_limits)
+    fingerprint = _fingerprint(order, sent) if order.is_idempotent else None
+    job = _earlier_job(helper.store, order.job_id)
+    if job is None:
+        work = plan(helper, order, sent)
+        admit(work.cost, settings)
+        labels = work.table.timeline.labels
+        job = JobRecord(
+            id=order.job_id,
+            kind=work.kind,
+            owner=order.owner,
+            fingerprint=fingerprint,
+            parent=order.parent.id if order.parent else None,
+            data=DataSummary(
+                name=sent.file_name,
+                n_steps=len(labels),
+                n_series=len(work.table.series),
+                start=labels[0],
+                end=labels[-1],
+            ),
+            config=work.config.model_dump(mode="json"),
+            notes=work.notes,
+            retention_days=settings.retention_days,
+            progress=Progress(iteration=0, total=work.total, eta_seconds=None),
+            n_tasks=work.n_tasks,
+        )
+        blobs: dict[Blob, bytes] = {"table": work.table.to_bytes(), **work.blobs}
+        job = lifecycle.submit(helper.store, job, blobs, settings.max_queued_jobs)
+    if job.fingerprint != fingerprint:
+        raise InputError(
+            "Idempotency-Key: This key was already used for a different request. "
+            "Repeat that request exactly, or use a new key."
+        )
+    return job
+
+
+def _fingerprint(order: Order, sent: Submission[Any]) -> str:
+    """Of the parsed request, because a retried form gets a new boundary."""
+    config = sent.config.model_dump_json(exclude_unset=True)
+    digest = hashlib.sha256(repr((order.path, config, sent.labels)).encode())
+    digest.update(sent.source if isinstance(sent.source, bytes) else repr(sent.source).encode())
+    return digest.hexdigest()
+
+
+def _earlier_job(store: Store, job_id: str) -> JobRecord | None:
+    with suppress(UnknownJobError):
+        job = store.get(job_id)
+        if not job.expired:
+            return job
+        lifecycle.delete(store, job_id)
+    return None
 
 
 def _read(helper: Helper, sent: Submission[Any]) -> CountTable:
@@ -98,77 +172,3 @@ def admit(cost: Cost, settings: Settings) -> None:
                 f"This job would need about {need:,.1f} {unit}, and the limit is {limit:,g} "
                 f"({variable(setting)}). {remedy}."
             )
-
-
-class _Intake:
-    """The steps that all kinds of submission share."""
-
-    def __init__(self, helper: Helper, order: Order, body: Body, config_type: type[Config]) -> None:
-        self._helper, self._order = helper, order
-        self.submission: Submission[Any] = parse(body, config_type, helper.settings.table_limits)
-        self._fingerprint = self._digest() if order.is_idempotent else None
-
-    def _digest(self) -> str:
-        """Of the parsed request, because a retried form gets a new boundary."""
-        sent = self.submission
-        config = sent.config.model_dump_json(exclude_defaults=True)
-        digest = hashlib.sha256(repr((self._order.path, config, sent.labels)).encode())
-        digest.update(sent.source if isinstance(sent.source, bytes) else repr(sent.source).encode())
-        return digest.hexdigest()
-
-    def _same_request(self, job: JobRecord) -> JobRecord:
-        if job.fingerprint != self._fingerprint:
-            raise InputError(
-                "Idempotency-Key: This key was already used for a different request. "
-                "Repeat that request exactly, or use a new key."
-            )
-        return job
-
-    def earlier_job(self) -> JobRecord | None:
-        """The job that an earlier try of this request made."""
-        store = self._helper.store
-        try:
-            job = store.get(self._order.job_id)
-            if not job.expired:
-                return self._same_request(job)
-            lifecycle.delete(store, job.id)
-        except UnknownJobError:
-            pass
-        return None
-
-    def accept_fit(
-        self, table: CountTable, config: FitConfig, notes: list[str], blobs: dict[Blob, bytes]
-    ) -> JobRecord:
-        admit(estimate(table, config), self._helper.settings)
-        fields = {"kind": "fit", "notes": notes}
-        return self.accept(table, config, config.sampler.n_iterations, fields, blobs)
-
-    def accept(
-        self,
-        table: CountTable,
-        config: FitConfig,
-        total: int,
-        fields: dict[str, Any],
-        blobs: dict[Blob, bytes],
-    ) -> JobRecord:
-        order, settings, labels = self._order, self._helper.settings, table.timeline.labels
-        job = JobRecord(
-            id=order.job_id,
-            owner=order.owner,
-            fingerprint=self._fingerprint,
-            parent=order.parent.id if order.parent else None,
-            data=DataSummary(
-                name=self.submission.file_name,
-                n_steps=len(labels),
-                n_series=len(table.series),
-                start=labels[0],
-                end=labels[-1],
-            ),
-            config=config.model_dump(mode="json"),
-            retention_days=settings.retention_days,
-            progress=Progress(iteration=0, total=total, eta_seconds=None),
-            **fields,
-        )
-        blobs = {"table": table.to_bytes(), **blobs}
-        stored = lifecycle.submit(self._helper.store, job, blobs, settings.max_queued_jobs)
-        return self._same_request(stored)

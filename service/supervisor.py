@@ -148,6 +148,9 @@ class _Supervisor:
             processes = [child.process for child in children if child.process is not None]
             _stop(list(processes))
             for process in processes:
+                if process.returncode is None:  # not yet reaped, so the id is still its own
+                    with suppress(OSError):  # for whatever it started while it was stopping
+                        os.killpg(process.pid, signal.SIGKILL)
                 process.poll()
         if self._ledger:
             self._ledger.unlink(missing_ok=True)

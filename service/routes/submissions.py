@@ -113,13 +113,13 @@ class _Submitter:
         self._request, self._response, self._service = request, response, service
         self._owner, self._key = owner, key
 
-    async def submit(self, function: str, parent: JobRecord | None = None) -> Job:
+    async def submit(self, what: str, parent: JobRecord | None = None) -> Job:
         # With the id made from the key, storing the job and using up the key are one step.
         seed = f"{self._owner}:{self._key}" if self._key else uuid4().hex
         job_id = hashlib.sha256(seed.encode()).hexdigest()[:32]
         order = Order(job_id, self._owner, self._request.url.path, bool(self._key), parent)
         async with _body(self._request, self._service) as body:
-            job = Job.of(await self._service.intake.run(function, order, body))
+            job = Job.of(await self._service.intake.run("submit", what, order, body))
         self._response.headers["Location"] = job.links["self"]
         return job
 
@@ -130,20 +130,20 @@ Submitter = Annotated[_Submitter, Depends()]
 @router.post("/fits", **_makes_a_job("FitRequest"))
 async def fit(submitter: Submitter) -> Job:
     """Fit the model to a table of counts."""
-    return await submitter.submit("submit_fit")
+    return await submitter.submit("fit")
 
 
 @router.post("/evaluations", **_makes_a_job("EvaluationRequest"))
 async def evaluate(submitter: Submitter) -> Job:
     """Score settings of the model, and baselines, on held-out parts of a table."""
-    return await submitter.submit("submit_evaluation")
+    return await submitter.submit("evaluation")
 
 
 @router.post("/jobs/{job_id}/updates", **_makes_a_job("UpdateRequest", 404, 409))
 async def update(parent: OwnJob, submitter: Submitter) -> Job:
     """Add rows to a fit. The new job starts from its posterior, and it stays as it is."""
     require_result(parent, "fit")
-    return await submitter.submit("submit_update", parent)
+    return await submitter.submit("update", parent)
 
 
 @router.post(

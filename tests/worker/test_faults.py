@@ -159,8 +159,8 @@ def test_a_ticket_lost_between_the_pop_and_the_start_is_issued_again(server):
 
 def test_a_full_redis_refuses_new_jobs_and_loses_none(server, midway, undisturbed):
     job, horse = midway
-    horse.resume()
     with full(server.store):
+        horse.resume()
         total = server.client.get("/v1/jobs").json()["total"]
         assert "full" in detail_of(server.client.post("/v1/fits", json=tiny_request()), 503)
         assert server.client.get("/v1/jobs").json()["total"] == total
