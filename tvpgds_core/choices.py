@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from scipy.signal import lfilter
+from scipy.special import kl_div
 
 from tvpgds_core.nmf import factorize, random_factors, seasonal_ratios
 
 _MOST_SERIES, _MOST_STEPS = 200, 1500
 _LONGEST_SCANNED_SEASON = 60
+_FOLDS = 8
+_FEWEST_CYCLES = 2.5
 
 
 def _sample(counts: np.ndarray) -> np.ndarray:
@@ -19,13 +23,11 @@ def _sample(counts: np.ndarray) -> np.ndarray:
     return recent[:, largest[totals[largest] > 0]]
 
 
-def choose_season(counts: np.ndarray, calendar: Sequence[int]) -> int:
+def _evident_period(counts: np.ndarray) -> int:
     """The period whose multiples stand out in the autocorrelation of growth rates, or 1.
 
-    The other lags show how large a correlation comes by chance. A period that the calendar
-    suggests needs less evidence than one found by scanning.
+    The other lags show how large a correlation comes by chance.
     """
-    counts = _sample(counts)
     growth = np.diff(np.log1p(counts), axis=0)
     seen = ~np.isnan(growth)
     growth = np.nan_to_num(growth)
@@ -41,11 +43,9 @@ def choose_season(counts: np.ndarray, calendar: Sequence[int]) -> int:
     pairs = 1 - lags / n
     correlation = products[lags] / products[0] / pairs
     floor = 1 / np.sqrt(n * counts.shape[1])
-    best, best_margin = 1, 1.0
-    for period in sorted({*calendar, *range(2, min(n // 3, _LONGEST_SCANNED_SEASON) + 1)}):
+    best, best_z = 1, 4.0
+    for period in range(2, min(n // 3, _LONGEST_SCANNED_SEASON) + 1):
         hit = lags % period == 0
-        if not hit.any() or hit.all():
-            continue
         by_phase = np.bincount(lags % period, pairs * correlation) / np.maximum(
             np.bincount(lags % period, pairs), 1e-9
         )
@@ -54,9 +54,49 @@ def choose_season(counts: np.ndarray, calendar: Sequence[int]) -> int:
         left = correlation - by_phase[lags % period]
         chance = np.sqrt(pairs @ left**2 / spare) if spare > 2 else floor * 2
         z = by_phase[0] * np.sqrt(pairs[hit].sum()) / max(chance, floor)
-        margin = z / (3.0 if period in calendar else 5.0)
-        if by_phase[0] > 0.03 and margin > best_margin:
-            best, best_margin = period, margin
+        if z > best_z:
+            best, best_z = period, z
+    return best
+
+
+def _smoothing_loss(counts: np.ndarray, multiplier: np.ndarray) -> float:
+    """The least Poisson deviance of one-step forecasts by exponential smoothing."""
+    seen, y = ~np.isnan(counts), np.nan_to_num(counts)
+    losses = []
+    for memory in (0.1, 0.5, 0.8, 0.95):
+        got, due = (lfilter([0, 1], [1, -memory], x, axis=0) for x in (y, seen * multiplier))
+        mean = multiplier * (got + 0.1 * (1 - memory)) / (due + 1e-9)
+        losses.append(kl_div(y, mean)[seen & (due > 1e-3)].sum())
+    return min(losses)
+
+
+def _gain(counts: np.ndarray, period: int) -> float:
+    """The share of the loss that a season saves, on cycles that it was not estimated from."""
+    steps = np.arange(len(counts))
+    fold = steps // period % _FOLDS
+    common, own = np.empty_like(counts), np.empty_like(counts)
+    for held_out in np.unique(fold):
+        season, pattern = seasonal_ratios(counts, period, fold != held_out)
+        phases = steps[fold == held_out] % period
+        common[fold == held_out], own[fold == held_out] = season[phases, None], pattern[phases]
+    seasonal = min(_smoothing_loss(counts, common * own**power) for power in (0, 1))
+    return 1 - seasonal / (_smoothing_loss(counts, np.ones_like(counts)) + 1e-9)
+
+
+def choose_season(counts: np.ndarray, calendar: Sequence[int]) -> int:
+    """The period that most improves forecasts, or 1.
+
+    The candidates are the calendar's, and those that stand out in the series or in their total,
+    where a pattern that many sparse series share shows more clearly.
+    """
+    recent = _sample(counts)
+    total = np.nansum(counts[-_MOST_STEPS:], axis=1, keepdims=True)
+    found = sorted({_evident_period(recent), _evident_period(total)} - {1, *calendar})
+    best, to_beat = 1, 0.01 + 6 / max(np.count_nonzero(recent > 0), 1)
+    for period in (*calendar, *found):
+        if len(recent) >= _FEWEST_CYCLES * period and (gain := _gain(recent, period)) > to_beat:
+            # A later candidate is longer, or not the calendar's, and must do clearly better.
+            best, to_beat = period, 1.5 * gain
     return best
 
 
@@ -69,17 +109,17 @@ def choose_likelihood(
     """
     counts = _sample(counts)
     seen, y = ~np.isnan(counts), np.nan_to_num(counts)
-    rank = min(n_factors, min(y.shape) // 2)
+    rank = min(n_factors, (min(y.shape) + 1) // 3, 12)
     if rank == 0:
         return "negative_binomial"
     season, pattern = seasonal_ratios(counts, n_phases)
     exposure = seen * (season[:, None] * pattern)[np.arange(len(y)) % n_phases]
-    rank = min(rank, 12)
     start = random_factors(np.random.default_rng(0), y, rank)
-    strengths, shares = factorize(y, exposure, *start, rounds=120)
+    strengths, shares = factorize(y, exposure, *start, rounds=300)
     mean = exposure * (strengths @ shares.T)
     due = mean / (mean + 0.5)
     n_cells = due.sum()
-    freedom = max(1 - rank * (sum(y.shape) - rank) / seen.sum(), 0.1)
+    # Factors that are not needed go where the noise is largest, and take more than their share.
+    freedom = max(1 - 1.2 * (rank + n_phases - 1) / len(y), 0.05) * (1 - 1.2 * rank / y.shape[1])
     excess = ((y - mean) ** 2 / (mean + 0.5)).sum() / (n_cells * freedom)
     return "poisson" if excess < 1.05 + 1 / np.sqrt(n_cells) else "negative_binomial"

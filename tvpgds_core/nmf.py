@@ -32,18 +32,28 @@ def factorize(
 def random_factors(
     rng: np.random.Generator, counts: np.ndarray, n_factors: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Strengths and shares scattered around the table's margins."""
+    """Strengths and shares scattered around the table's margins.
+
+    The scatter is smooth in time: what the data do not correct would pass for volatility.
+    """
     by_step, by_series = counts.sum(axis=1), counts.sum(axis=0)
-    strengths = (by_step + 0.1)[:, None] * rng.gamma(2, 0.5 / n_factors, (len(by_step), n_factors))
+    knots = rng.gamma(2, 0.5 / n_factors, (n_factors, 2 + len(by_step) // 30))
+    places = np.linspace(0, knots.shape[1] - 1, len(by_step))
+    scatter = np.column_stack([np.interp(places, np.arange(len(row)), row) for row in knots])
+    strengths = (by_step + 0.1)[:, None] * scatter / scatter.sum(axis=1, keepdims=True)
     shares = (by_series + 0.1)[:, None] * rng.exponential(1, (len(by_series), n_factors))
     return strengths, shares / shares.sum(axis=0)
 
 
-def seasonal_ratios(counts: np.ndarray, n_phases: int) -> tuple[np.ndarray, np.ndarray]:
+def seasonal_ratios(
+    counts: np.ndarray, n_phases: int, used: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Each phase's counts against a moving average: for all series, and each series' own part."""
     seen, y = ~np.isnan(counts), np.nan_to_num(counts)
     window = uniform_filter1d(seen.astype(float), n_phases, axis=0)
     level = seen * uniform_filter1d(y, n_phases, axis=0).clip(0) / np.maximum(window, 1e-9)
+    if used is not None:
+        y, level = y * used[:, None], level * used[:, None]
     got, due = (np.stack([x[p::n_phases].sum(axis=0) for p in range(n_phases)]) for x in (y, level))
     season = (got.sum(axis=1) + 1) / (due.sum(axis=1) + 1)
     pattern = (got + 10) / (due * season[:, None] + 10)

@@ -25,7 +25,7 @@ class Plan:
     notes: list[str]
 
 
-def _check_counts(table: CountTable) -> list[str]:
+def _check_counts(table: CountTable) -> None:
     seen = ~np.isnan(table.counts)
     if len(seen) < MIN_STEPS or seen.any(axis=1).sum() < 2:
         raise InputError(
@@ -37,10 +37,23 @@ def _check_counts(table: CountTable) -> list[str]:
         raise InputError("counts: all are zero, so there is nothing to fit. Check the columns.")
     if total > MAX_TOTAL:
         raise InputError(f"counts: the total is over {MAX_TOTAL:.0e}. Count in larger units.")
+
+
+def _warnings(table: CountTable) -> list[str]:
+    seen, notes = ~np.isnan(table.counts), []
+    second, largest = np.partition(np.nan_to_num(table.counts), -2, axis=None)[-2:]
+    if largest > 100 * (second + 10):
+        step, v = np.argwhere(table.counts == largest)[0]
+        notes.append(
+            f"The count {largest:.0f} of {table.series[v]!r} at {table.timeline.labels[step]} is "
+            "over 100 times any other and will distort the fit. If it is an error, leave it empty."
+        )
     empty = [name for name, any_ in zip(table.series, seen.any(axis=0), strict=True) if not any_]
     if empty:
-        return [f"{len(empty)} series, such as {empty[0]!r}, hold no data: ignore their results."]
-    return []
+        notes.append(
+            f"{len(empty)} series, such as {empty[0]!r}, hold no data: ignore their results."
+        )
+    return notes
 
 
 def _breakpoints(times: list[Any], table: CountTable) -> list[Any]:
@@ -79,11 +92,23 @@ def _partition(model: ModelSettings, table: CountTable, notes: list[str]) -> dic
     return {"n_intervals": n_intervals}
 
 
+def _affordable_season(table: CountTable, notes: list[str]) -> int:
+    """A multiplier costs a sweep about what a non-zero cell does; `auto` adds at most half again."""
+    season = choose_season(table.counts, table.timeline.season_candidates)
+    if season == 1 or 2 * season * len(table.series) <= np.count_nonzero(table.counts > 0):
+        return season
+    notes.append(
+        f"The data show a season of {season} steps, left out because it would slow the fit of so "
+        f"sparse a table. Set season_length to {season} to use it, above all for longer horizons."
+    )
+    return 1
+
+
 def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSettings:
     settled = _partition(model, table, notes)
     season, likelihood = model.season_length, model.likelihood
     if season == "auto":
-        season = choose_season(table.counts, table.timeline.season_candidates)
+        season = _affordable_season(table, notes)
     if season > len(table.timeline):
         raise InputError(
             f"model.season_length: a season of {season} steps is longer than the data "
@@ -91,7 +116,7 @@ def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSe
         )
     if likelihood == "auto":
         likelihood = choose_likelihood(table.counts, model.n_factors, season)
-    drift = likelihood == "negative_binomial" if model.drift == "auto" else model.drift
+    drift = model.likelihood != "poisson" if model.drift == "auto" else model.drift
     settled |= {"season_length": season, "likelihood": likelihood, "drift": drift}
     return model.model_copy(update=settled)
 
@@ -105,7 +130,8 @@ def _sampler(sampler: SamplerSettings) -> SamplerSettings:
 
 def resolve(table: CountTable, config: FitConfig) -> Plan:
     """Refuse what cannot be fitted, and settle every `auto` and the seed."""
-    notes = [*table.notes, *_check_counts(table)]
+    _check_counts(table)
+    notes = [*table.notes, *_warnings(table)]
     model = _model(config.model, table, notes)
     return Plan(
         FitConfig(table=table.options, model=model, sampler=_sampler(config.sampler)), notes

@@ -49,8 +49,8 @@ class ModelSettings(Options):
     )
     drift: StrictBool | Literal["auto"] = Field(
         "auto",
-        description="Let each series drift from its factors' mix; by default with the negative "
-        "binomial likelihood, and not with the Poisson one.",
+        description="Let each series drift from its factors' mix, and all follow a damped trend. "
+        "On unless `likelihood` is set to `poisson`.",
     )
     tau0: Real = _prior(1.0, "Concentration of a factor's strength around its expected value.")
     gamma0: Real = _prior(50.0, "Prior mass of the factor weights `nu`.")

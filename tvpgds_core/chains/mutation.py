@@ -19,7 +19,7 @@ from tvpgds_core.kernels.stream import Stream, uniform
 # Psi has K^3 entries an interval, and few meet any count. A sweep redraws about this many of a
 # column's K Dirichlets, among those with counts and among those without. The choice rests on g
 # alone, so this is still an exact Gibbs step.
-_REDRAWN_WITH_COUNTS, _REDRAWN_WITHOUT = 2.0, 1.0
+_REDRAWN_WITH_COUNTS, _REDRAWN_WITHOUT = 1.0, 0.3
 
 
 class Links(NamedTuple):

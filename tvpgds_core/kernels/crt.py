@@ -22,19 +22,19 @@ from tvpgds_core.kernels.stream import (
 # From this variance on, the distribution function of the expansion is within 1e-7 of the true
 # one, which is the resolution of the single-precision uniforms used for small counts.
 EXPANSION_VARIANCE = 2500.0
+_SHORTEST_BLOCK = 700  # below this length, asking each customer is quicker
 
 
 @inlined
-def _first_customers(rng: Stream, n: int, a: float) -> float:
-    """Ask each of up to `LONGEST_RUN` customers, 16 at a time."""
-    first = take_singles(rng, n - 1)
-    weight = np.float32(a)
-    seated = narrow(lane_numbers()) + 1.0
-    tables = 1
-    for start in range(0, n - 1, LANES):
-        opens = load(rng.singles, first + start) * (seated + weight) < weight
-        tables += count(opens & (seated < n))
-        seated += LANES
+def _one_by_one(rng: Stream, start: float, n: int, a: float) -> float:
+    """Tables opened by up to `LONGEST_RUN` customers from `start` on, asked 16 at a time."""
+    first, weight = take_singles(rng, n), np.float32(a)
+    place = narrow(lane_numbers())
+    seated, tables = np.float32(a + start), 0
+    for offset in range(0, n, LANES):
+        opens = load(rng.singles, first + offset) * (place + seated) < weight
+        tables += count(opens & (place < n))
+        place += LANES
     return float(tables)
 
 
@@ -85,10 +85,15 @@ def _many_customers(rng: Stream, n: float, a: float) -> float:
         tables = expansion(n, a, normal(rng))
         if tables >= 0:
             return np.floor(tables + 0.5)
-    tables, start = _first_customers(rng, LONGEST_RUN, a), float(LONGEST_RUN)
+    tables = start = 1.0
     while start < n:
-        end = min(n, start + np.ceil(1.5 * (a + start) / math.sqrt(a)))
-        tables += _block(rng, start, end, a)
+        length = np.ceil(1.5 * (a + start) / math.sqrt(a))
+        if length < _SHORTEST_BLOCK:
+            end = min(n, start + LONGEST_RUN)
+            tables += _one_by_one(rng, start, int(end - start), a)
+        else:
+            end = min(n, start + length)
+            tables += _block(rng, start, end, a)
         start = end
     return tables
 
@@ -98,5 +103,5 @@ def crt(rng: Stream, n: float, a: float) -> float:
     if n <= 1:
         return n
     if n <= LONGEST_RUN:
-        return _first_customers(rng, int(n), min(a, 1e30))
+        return 1 + _one_by_one(rng, 1.0, int(n) - 1, min(a, 1e30))
     return _many_customers(rng, n, max(a, 1e-100))

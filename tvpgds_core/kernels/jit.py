@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite.binding import parse_assembly
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 _CORE = Path(__file__).parents[1]
 _SOURCES = sorted([*_CORE.glob("kernels/*.py"), *_CORE.glob("chains/*.py")])
@@ -17,14 +20,43 @@ DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdig
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _UnfinishedLibrary(JITCodeLibrary):
+    """Code that is only ever linked into an entry point.
+
+    numba optimises and emits every function with all its callees, again at each level of calls.
+    Leaving both to the entry point makes the first compile much shorter. These hooks are
+    private to numba, which is why its minor version is pinned.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        # numba writes to each function's environment variable, so those alone are emitted.
+        code: Any = self._final_module  # type: ignore[has-type]
+        names = [g.name for g in code.global_variables if "NumbaEnv" in g.name]
+        slots = "".join(f'@"{name}" = common global ptr null\n' for name in names)
+        self._final_module = parse_assembly(slots)
+        super()._finalize_final_module()
+        self._final_module = code
+
+
+class _LinkOnly(Compiler):
+    def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _UnfinishedLibrary(target.codegen(), "kernel"), *rest)
+
+
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnly}
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A kernel that is small and hot enough to be copied into its callers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_INNER)(function)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:

@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -16,12 +17,22 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 LANES = 16
 Lanes = Any  # exists only in compiled code
 
+_CACHE_LINE = 64
 _I32 = ir.IntType(32)
 
 
 def padded(n: int) -> int:
     """The next multiple of the lane count."""
     return -(-n // LANES) * LANES
+
+
+def aligned(array: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line, so that no load of lanes straddles two needlessly."""
+    memory = np.empty(array.nbytes + _CACHE_LINE, np.uint8)
+    skip = -memory.ctypes.data % _CACHE_LINE
+    copy = memory[skip : skip + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 class LanesType(types.Type):
@@ -231,3 +242,5 @@ low_half = _conversion(types.uint32, "trunc")
 bits_of = _conversion(types.uint64, "bitcast")
 double_from_bits = _conversion(types.float64, "bitcast")
 single_from_bits = _conversion(types.float32, "bitcast")
+as_ones = _conversion(types.int32, "zext")
+double_from_whole = _conversion(types.float64, "sitofp")

@@ -11,7 +11,9 @@ from tvpgds_core.kernels.jit import inlined, kernel
 from tvpgds_core.kernels.lanes import (
     LANES,
     Lanes,
+    as_ones,
     count,
+    double_from_whole,
     lane,
     load,
     repeat,
@@ -19,12 +21,12 @@ from tvpgds_core.kernels.lanes import (
     shifted,
     store,
     where,
-    widen,
 )
 from tvpgds_core.kernels.stream import LONGEST_RUN, Stream, take_singles
 
-# Above this count, a binomial for each factor is quicker than a uniform for each unit.
-BINOMIALS_FROM = 600
+# The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor.
+BINOMIALS_FROM = LONGEST_RUN
+_TALLY_FROM = 5
 
 
 @inlined
@@ -38,19 +40,40 @@ def weigh(left: np.ndarray, right: np.ndarray, scratch: np.ndarray) -> Lanes:
 
 
 @inlined
-def _tally(rng: Stream, n: int, cumulative: Lanes) -> Lanes:
-    """Counts by lane: how many uniforms fall below each bound, then the differences."""
-    bounds = cumulative / lane(cumulative, LANES - 1)
-    below = other = repeat(np.float32(0))
-    while n > 0:
-        run = min(n, LONGEST_RUN)
-        first = np.uint64(take_singles(rng, run))
-        # Two tallies, so that neither waits for the other's addition.
-        for i in range(first, first + np.uint64(run)):
-            below, other = where(rng.singles[i] < bounds, other + 1.0, other), below
-        n -= run
-    below += other
-    return widen(below - shifted(below))
+def _count_below(rng: Stream, first: int, n: int, bounds: Lanes) -> Lanes:
+    below = repeat(np.int32(0))
+    for i in range(np.uint64(first), np.uint64(first + n)):
+        below += as_ones(rng.singles[i] < bounds)
+    return below
+
+
+@inlined
+def _add(counts: Lanes, start: int, out: np.ndarray, too: np.ndarray) -> None:
+    store(out, start, load(out, start) + double_from_whole(counts))
+    store(too, start, load(too, start) + double_from_whole(counts))
+
+
+@inlined
+def _tally(
+    rng: Stream, n: int, cumulative: Lanes, scratch: np.ndarray, out: np.ndarray, too: np.ndarray
+) -> None:
+    """Count the uniforms below each factor's upper bound; the differences are the draw.
+
+    The factors are laid along the unit interval lane by lane.
+    """
+    whole, last = lane(cumulative, LANES - 1), scratch.size - LANES
+    first = take_singles(rng, n)
+    below_lane = _count_below(rng, first, n, cumulative / whole)
+    earlier = shifted(below_lane)
+    for start in range(0, last, LANES):
+        sums = load(scratch, start)
+        bounds = shifted(cumulative) + sums
+        # Rounding must neither carry a bound past its lane nor leave room for a weight of zero.
+        bounds = where((sums < load(scratch, last)) & (bounds < cumulative), bounds, cumulative)
+        below = _count_below(rng, first, n, bounds / whole)
+        _add(below - earlier, start, out, too)
+        earlier = below
+    _add(below_lane - earlier, last, out, too)
 
 
 @inlined
@@ -101,14 +124,12 @@ def split(
     too: np.ndarray,
 ) -> None:
     """Add one draw of Mult(n, left * right) to both `out` and `too`."""
-    if left.size == LANES and n < BINOMIALS_FROM:
-        counts = _tally(rng, int(n), cumulative)
-        store(out, 0, load(out, 0) + counts)
-        store(too, 0, load(too, 0) + counts)
-    elif left.size > LANES and n < 2 * left.size:
+    if n >= BINOMIALS_FROM:
+        _by_binomials(rng, n, left, right, out, too)
+    elif left.size > LANES and n < _TALLY_FROM:
         for _ in range(int(n)):
             k = _pick(rng, cumulative, scratch)
             out[k] += 1
             too[k] += 1
     else:
-        _by_binomials(rng, n, left, right, out, too)
+        _tally(rng, int(n), cumulative, scratch, out, too)

@@ -49,7 +49,7 @@ def try_rescaling(
         factor = exp(log_factor)
         for t in range(first, n_steps, stride):
             old = load(theta[t], start)
-            store(work.old_theta[t], start, old)
+            store(work.spare_theta[t], start, old)
             store(theta[t], start, where(old > FLOOR, FLOOR + factor * (old - FLOOR), old))
             jacobian += where(old > FLOOR, log_factor, 0.0)
     log_ratio += total(jacobian)
@@ -65,7 +65,7 @@ def try_rescaling(
             for touched in range(t, min(t + 2, t + stride, n_steps)):
                 now[touched] = proposed[touched]
         else:
-            copy_scaled(theta[t], 1.0, work.old_theta[t])
+            copy_scaled(theta[t], 1.0, work.spare_theta[t])
     return accepted
 
 

@@ -1,7 +1,7 @@
 """Everything that a sweep reads and writes, with the paper's symbols.
 
-T steps, V series, K factors, I intervals, P phases of the season. W is K padded
-with zeros to whole lanes. The model is
+T steps, V series, K factors, I intervals, P phases of the season. W is K and U is
+V, each padded with zeros to whole lanes. The model is
 
     clumps[t,v] ~ Pois(delta[t] season[p] pattern[p,v] sum_k phi[v,k] theta[t,k]),  p = t mod P
 
@@ -60,7 +60,7 @@ class Factors(NamedTuple):
     theta: np.ndarray  # [T,W]
     delta: np.ndarray  # [T]; all equal under shared scaling
     season: np.ndarray  # [P]
-    pattern: np.ndarray  # [P,V]
+    pattern: np.ndarray  # [P,U]
     dispersion: np.ndarray  # [V] b: a count's variance is (1 + b) times its mean
 
 
@@ -83,14 +83,14 @@ class Work(NamedTuple):
 
     by_series: np.ndarray  # [V,W] clumps
     by_step: np.ndarray  # [T,W] clumps, then plus the flows out of the step
-    by_phase: np.ndarray  # [P,V] clumps
-    mass: np.ndarray  # [P,V] sum of delta phi.theta over the observed cells
+    by_phase: np.ndarray  # [P,U] clumps
+    mass: np.ndarray  # [P,U] sum of delta phi.theta over the observed cells
     phase_rows: np.ndarray  # [P,W]
     exposure: np.ndarray  # [T,W] expected clumps for one unit of theta
     theta_rate: np.ndarray  # [T,W] tau0 exp(zeta)
     theta32: np.ndarray  # [T,W] float32
     pi32: np.ndarray  # [I,to,from] float32
-    old_theta: np.ndarray  # [T,W]
+    spare_theta: np.ndarray  # [T,W]
     step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed
     cell_rate: np.ndarray  # like cell_count
     proposal: np.ndarray  # [2,V] dispersion, and the factor on phi that goes with it

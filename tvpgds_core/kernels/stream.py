@@ -12,6 +12,7 @@ from tvpgds_core.kernels.jit import inlined, kernel
 from tvpgds_core.kernels.lanes import (
     LANES,
     Lanes,
+    aligned,
     double_from_bits,
     load,
     low_half,
@@ -21,7 +22,7 @@ from tvpgds_core.kernels.lanes import (
 )
 from tvpgds_core.kernels.special import log, on_circle
 
-LONGEST_RUN = 256  # of single-precision uniforms that one caller may take at once
+LONGEST_RUN = 1024  # of single-precision uniforms that one caller may take at once
 _SINGLES, _DOUBLES = 2048, 256
 
 Stream = Any
@@ -42,7 +43,7 @@ STREAM = np.dtype(
 
 def new_stream(seed: np.random.SeedSequence) -> np.ndarray:
     """An array whose one element is a fresh stream."""
-    streams = np.zeros(1, STREAM)
+    streams = aligned(np.zeros(1, STREAM))
     streams["words"][0] = seed.generate_state(4 * LANES, np.uint64)
     return streams
 
@@ -70,8 +71,9 @@ def _step(words: tuple[Lanes, Lanes, Lanes, Lanes]) -> tuple[Lanes, Any]:
 
 @kernel
 def _fill_singles(rng: Stream) -> None:
+    """Replace the used ones, which lie at the end."""
     words = _load_words(rng)
-    for start in range(0, _SINGLES, 2 * LANES):
+    for start in range(rng.singles_left // (2 * LANES) * 2 * LANES, _SINGLES, 2 * LANES):
         bits, words = _step(words)
         for half in range(2):
             one_to_two = single_from_bits((low_half(bits >> 32 * half) >> 9) | 0x3F800000)

@@ -36,8 +36,8 @@ def sweep(state: State, n_sweeps: int, first: int, last: int) -> None:
             if not is_even(data, f):
                 pad_series(rng, data, f, prior.n_factors, work)
             draw_phi(rng, prior, f.phi, work.by_series)
-            if f.season.size > 1:
-                draw_season(rng, prior, hyper, data, f, work, turn == 0)
+            if f.season.size > 1 and turn % 2 == 0:
+                draw_season(rng, prior, hyper, data, f, work)
             measure_steps(data, f, prior.n_factors, work)
             draw_delta(rng, prior, f, work)
         if first <= 2 <= last:

@@ -13,8 +13,10 @@ from scipy.special import expit
 from tvpgds_core.kernels.jit import entry_point, inlined
 from tvpgds_core.kernels.lanes import LANES, Lanes, load, padded, repeat, store, where
 from tvpgds_core.kernels.special import lgamma, log, maximum, total
+from tvpgds_core.posterior.draw import Draw
+from tvpgds_core.posterior.rates import each_rate, rate_moments
 
-_MOST_FITTED_CELLS = 60_000
+_MOST_FITTED_CELLS, _MOST_FITTED_DRAWS = 100_000, 3
 
 
 class Drift(NamedTuple):
@@ -131,19 +133,27 @@ def _from_parameters(x: np.ndarray, relative_excess: np.ndarray) -> Drift:
     return Drift(expit(x[0]) * ones, spread, np.exp(x[3]) * ones, np.exp(x[4]) * ones, ones, spread)
 
 
-def fit_drift(counts: np.ndarray, rates: np.ndarray, b: np.ndarray) -> Drift:
-    """`b` is the posterior mean dispersion of each series."""
+def fit_drift(counts: np.ndarray, draws: Draw) -> Drift:
+    """The parameters, and where each series' multiplier stands after the last step."""
+    rates, b = rate_moments(draws, slice(None))[0], draws.dispersion.mean(axis=0, dtype=float)
     # A series that strays far from its factors has a large b, so its drift may be large too.
     relative_excess = b / ((rates**2).sum(axis=0) / rates.sum(axis=0) + 1)
     by_size = np.argsort(-rates.sum(axis=0), kind="stable")
-    some = by_size[:: -(-counts.size // max(_MOST_FITTED_CELLS, 16 * len(counts)))]
-    y, due = _widened(counts[:, some], np.nan), _widened(rates[:, some], 1.0)
+    chosen = by_size[:: -(-counts.size // max(_MOST_FITTED_CELLS, LANES * len(counts)))]
+    # Counts lie closer to the posterior mean than to the truth, but not so to a single draw.
+    n_draws = min(_MOST_FITTED_DRAWS, max(1, _MOST_FITTED_CELLS // counts.size), len(draws.xi))
+    few = draws.at(np.linspace(len(draws.xi) - 1, 0, n_draws).astype(int))
+    drawn = np.hstack(
+        [r for batch in each_rate(few, np.arange(len(counts)), chosen) for r in batch]
+    )
+    some = np.tile(chosen, n_draws)
+    y, due = _widened(counts[:, some], np.nan), _widened(drawn, 1.0)
     moments = np.empty((2, *y.shape))
     start = np.array([1.0, -1.5, -5.0, -0.3, -5.0])
 
     def loss(x: np.ndarray) -> float:
         settings = _settings(_from_parameters(x, relative_excess[some]), b[some])
-        return float(np.sum((x - start) ** 2) / 8 - _filter(y, due, settings, moments))
+        return float(n_draws * np.sum((x - start) ** 2) / 18 - _filter(y, due, settings, moments))
 
     base, scale = loss(start), np.count_nonzero(y > 0) + 10
     best = minimize(

@@ -20,9 +20,10 @@ from tvpgds_core.posterior.draw import Draw
 from tvpgds_core.posterior.drift import compiled_excess_variance, evolve, learn
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.posterior.rates import multipliers
+from tvpgds_core.posterior.trend import expected_growth, simulate_growth
 
 _MOST_STRENGTHS = 100_000_000
-_STRENGTHS, _COUNTS = 1, 2  # purposes of random streams
+_STRENGTHS, _COUNTS, _GROWTH = 1, 2, 4  # purposes of random streams
 
 
 @entry_point
@@ -77,10 +78,11 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
     rng, pi = np.random.default_rng(fit.seed(_STRENGTHS)), _last_matrices(draws)
     theta = np.repeat(draws.theta[:, -1, :, None].astype(float), -(-n_paths // n_draws), axis=2)
     strengths = np.zeros((horizon, n_paths, padded(n_factors)), np.float32)
-    for step in strengths:
+    growth = simulate_growth(np.random.default_rng(fit.seed(_GROWTH)), fit.trend, horizon, n_paths)
+    for step, common in zip(strengths, growth, strict=True):
         theta = rng.gamma(tau0 * (pi @ theta), 1 / tau0)
         scaled = (theta * draws.delta[:, -1, None, None]).transpose(2, 0, 1)
-        step[:, :n_factors] = scaled.reshape(-1, n_factors)[:n_paths]
+        step[:, :n_factors] = scaled.reshape(-1, n_factors)[:n_paths] * common[:, None]
     return strengths
 
 
@@ -126,4 +128,4 @@ def expected_counts(fit: Posterior, horizon: int) -> np.ndarray:
         rates = ahead[first : first + batch] @ some.phi.transpose(0, 2, 1)
         sums = sums + (rates * multipliers(some, steps, slice(None))).sum(axis=0)
     level = 1 + (drift.mean - 1) * drift.persistence ** np.arange(horizon)[:, None]
-    return sums / len(ahead) * level
+    return sums / len(ahead) * level * expected_growth(fit.trend, horizon)[:, None]

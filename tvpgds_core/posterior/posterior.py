@@ -10,7 +10,8 @@ from tvpgds_core.archive import Arrays
 from tvpgds_core.posterior.draw import Draw
 from tvpgds_core.posterior.drift import Drift, fit_drift, no_drift
 from tvpgds_core.posterior.matching import match_factors
-from tvpgds_core.posterior.rates import rate_moments, usable_delta
+from tvpgds_core.posterior.rates import usable_delta
+from tvpgds_core.posterior.trend import Trend, fit_trend
 from tvpgds_core.sampler.sampling import Sampling
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
@@ -27,6 +28,7 @@ class Posterior:
     lead: int  # the chain whose factors are reported
     agreeing: list[int]  # the chains that found the lead's factors, itself included
     drift: Drift
+    trend: Trend
     seconds: float
 
     @cached_property
@@ -61,6 +63,7 @@ class Posterior:
         }
         arrays |= {f"draws.{name}": x for name, x in self.draws._asdict().items()}
         arrays |= {f"drift.{name}": x for name, x in self.drift._asdict().items()}
+        meta["trend"] = self.trend._asdict()
         return meta | {"config": self.config.model_dump(mode="json")}, arrays
 
     @classmethod
@@ -75,6 +78,7 @@ class Posterior:
             lead=meta["lead"],
             agreeing=meta["agreeing"],
             drift=Drift(*(arrays[f"drift.{name}"] for name in Drift._fields)),
+            trend=Trend(**meta["trend"]),
             seconds=meta["seconds"],
         )
 
@@ -92,11 +96,13 @@ class Posterior:
             lead=lead,
             agreeing=match_factors(sampling.draws, lead, keep_labels),
             drift=no_drift(len(sampling.table.series)),
+            trend=Trend(),
             seconds=sampling.seconds,
         )
         if not sampling.config.model.drift:
             return posterior
-        draws = posterior.spaced(50)
-        rates, _ = rate_moments(draws, slice(None))
-        drift = fit_drift(sampling.table.counts, rates, draws.dispersion.mean(axis=0, dtype=float))
-        return replace(posterior, drift=drift)
+        return replace(
+            posterior,
+            drift=fit_drift(sampling.table.counts, posterior.spaced(50)),
+            trend=fit_trend(posterior.spaced(20), sampling.config.model.tau0),
+        )

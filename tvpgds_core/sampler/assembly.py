@@ -6,7 +6,7 @@ import numpy as np
 
 from tvpgds_core import chains
 from tvpgds_core.kernels.gamma import FLOOR
-from tvpgds_core.kernels.lanes import LANES, padded
+from tvpgds_core.kernels.lanes import LANES, aligned, padded
 from tvpgds_core.kernels.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
 from tvpgds_core.kernels.stream import new_stream
 from tvpgds_core.posterior.draw import Draw
@@ -51,7 +51,7 @@ def _prior(model: ModelSettings, n_steps: int) -> np.ndarray:
         log_kappa_sd=2.0,
         log_b_mean_sd=2.0,
         log_b_precision_shape=2.0,
-        change_weight=0.5 / n_steps,
+        change_weight=0.1 / n_steps,
         skip_weight=0.5,
     )
 
@@ -93,7 +93,7 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
         theta_rate=np.zeros_like(f.theta),
         theta32=np.zeros(f.theta.shape, np.float32),
         pi32=np.zeros(tr.pi.shape, np.float32),
-        old_theta=np.zeros_like(f.theta),
+        spare_theta=np.zeros_like(f.theta),
         step_prior=np.zeros((2, n_steps)),
         cell_rate=np.zeros_like(data.cell_count),
         proposal=np.zeros((2, len(f.phi))),
@@ -103,6 +103,10 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
     )
 
 
+def _aligned(group: Any) -> Any:
+    return group._make(map(aligned, group)) if group else group
+
+
 def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.SeedSequence) -> State:
     """A chain that stands at `start`."""
     factors = Factors(
@@ -110,7 +114,7 @@ def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.See
         theta=_pad(start.theta),
         delta=np.array(start.delta, float),
         season=np.array(start.season, float),
-        pattern=np.array(start.pattern, float, order="C"),
+        pattern=_pad(start.pattern),
         dispersion=np.array(start.dispersion, float),
     )
     transitions = _transitions(start)
@@ -120,7 +124,7 @@ def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.See
         sweeps=0,
         xi=start.xi,
         beta=model.gamma0 / start.nu.sum(),
-        kappa=1 / (factors.pattern.var() + 1e-3),
+        kappa=1 / (start.pattern.var() + 1e-3),
         log_b_mean=log_b.mean(),
         log_b_precision=1 / (log_b.var() + 0.5),
     )
@@ -129,10 +133,10 @@ def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.See
         prior=_prior(model, len(factors.delta)),
         hyper=hyper,
         data=data,
-        factors=factors,
-        transitions=transitions,
-        links=chains.new_links(model.chain, transitions.alpha),
-        work=_work(data, factors, transitions),
+        factors=_aligned(factors),
+        transitions=_aligned(transitions),
+        links=tuple(map(_aligned, chains.new_links(model.chain, transitions.alpha))),
+        work=_aligned(_work(data, factors, transitions)),
     )
 
 
@@ -144,7 +148,7 @@ def current_draw(state: State) -> Draw:
         theta=f.theta[:, :n_factors].copy(),
         delta=f.delta.copy(),
         season=f.season.copy(),
-        pattern=f.pattern.copy(),
+        pattern=f.pattern[:, : len(f.phi)].copy(),
         dispersion=f.dispersion.copy(),
         interval=tr.interval.copy(),
         pi=tr.pi[:, :, :n_factors].transpose(0, 2, 1).copy(),

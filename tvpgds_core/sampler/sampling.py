@@ -15,6 +15,7 @@ from tvpgds_core.kernels.state import State
 from tvpgds_core.kernels.sweep import N_STEPS, log_likelihood, sweep
 from tvpgds_core.partition import interval_of_steps
 from tvpgds_core.posterior.draw import Draw
+from tvpgds_core.sampler.annealing import Annealing
 from tvpgds_core.sampler.assembly import current_draw, index_cells, new_state, variables
 from tvpgds_core.sampler.start import continued_start, fresh_start
 from tvpgds_core.sampler.traces import Watchlist
@@ -51,7 +52,8 @@ class Sampling:
         self._earlier = earlier
         rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 4)
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
-            self.states = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
+            started = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
+        self.states, self._annealing = zip(*started, strict=True)
         n_stored = stored_draws(table, config)
         # Evenly spaced, and ending at the last kept draw, where an update starts.
         self.stored_at = np.arange(1, n_stored + 1) * n_kept // n_stored - 1
@@ -65,7 +67,7 @@ class Sampling:
         if checkpoint:
             self._restore(checkpoint)
 
-    def _start(self, chain: int, rounds: int) -> State:
+    def _start(self, chain: int, rounds: int) -> tuple[State, Annealing]:
         model, counts = self.config.model, self.table.counts
         seed = np.random.SeedSequence(self.config.sampler.seed, spawn_key=(len(counts), chain))
         interval = interval_of_steps(model, self.table.timeline)
@@ -74,7 +76,11 @@ class Sampling:
         else:
             last = self._earlier.at(chain % len(self._earlier.xi))
             start = continued_start(last, counts, model, interval)
-        return new_state(self._data, model, start, seed.spawn(1)[0])
+        state = new_state(self._data, model, start, seed.spawn(1)[0])
+        burn_in = (self.config.sampler.burn_in or 0) if self._earlier is None else 0
+        annealing = Annealing(counts, burn_in, seed)
+        annealing.begin(state)
+        return state, annealing
 
     def _sweeps(self, chain: int) -> int:
         return int(self.states[chain].hyper["sweeps"][0])
@@ -99,15 +105,19 @@ class Sampling:
 
     def _advance_chain(self, chain: int, seconds: float) -> None:
         burn_in, thin = self.config.sampler.burn_in or 0, self.config.sampler.thin or 1
-        deadline, most = time.perf_counter() + seconds, 1
+        annealing, deadline, most = self._annealing[chain], time.perf_counter() + seconds, 1
         while (done := self._sweeps(chain)) < self.total:
             kept = max(done - burn_in, 0) // thin
-            next_draw = burn_in + (kept + 1) * thin
-            n, began = min(most, next_draw - done, self.total - done), time.perf_counter()
-            sweep(self.states[chain], n, 1, N_STEPS)
+            state, stop = self.states[chain], burn_in + (kept + 1) * thin
+            if done < annealing.end:
+                state, stop = annealing.stage(state, done)
+            n, began = min(most, stop - done, self.total - done), time.perf_counter()
+            sweep(state, n, 1, N_STEPS)
             now = time.perf_counter()
             most = max(1, int(n * min(_CALL_SECONDS, seconds) / (now - began)))
-            if done + n == next_draw:
+            if done + n == stop and done < annealing.end:
+                annealing.leave_stage(state)
+            elif done + n == stop:
                 self._keep(chain, kept)
             if now >= deadline:
                 return

@@ -21,10 +21,18 @@ def _dispersion(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
 
 
 def _scale(strengths: np.ndarray, tau0: float) -> float:
-    """delta, from a step's variance of delta / tau0 times the level, less the Poisson noise."""
-    moves = np.diff(strengths, axis=0) ** 2
-    level = (strengths[1:] + strengths[:-1]) / 2
-    return tau0 * max(float(np.mean(moves / (level + 1))) - 2, 0.3)
+    """delta, from a step's variance of delta / tau0 times the level.
+
+    Noise inflates the variance of one step. How it grows from one step to three is free of noise
+    but imprecise, so the two estimates are averaged in logs.
+    """
+
+    def variance(x: np.ndarray, lag: int) -> float:
+        return float(np.mean((x[lag:] - x[:-lag]) ** 2 / ((x[lag:] + x[:-lag]) / 2 + 1)))
+
+    rough, total = max(variance(strengths, 1) - 2, 0.3), strengths.sum(axis=1)
+    growth = (variance(total, 3) - variance(total, 1)) / 2 if len(total) > 10 else rough
+    return tau0 * float(np.sqrt(rough * np.clip(growth, rough / 50, rough)))
 
 
 def _matrices(theta: np.ndarray, interval: np.ndarray) -> np.ndarray:
