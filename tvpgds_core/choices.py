@@ -67,7 +67,7 @@ def _smoothing_loss(counts: np.ndarray, multiplier: np.ndarray) -> float:
         got, due = (lfilter([0, 1], [1, -memory], x, axis=0) for x in (y, seen * multiplier))
         mean = multiplier * (got + 0.1 * (1 - memory)) / (due + 1e-9)
         losses.append(kl_div(y, mean)[seen & (due > 1e-3)].sum())
-    return min(losses)
+    return float(np.min(losses))
 
 
 def _gain(counts: np.ndarray, period: int) -> float:
@@ -79,7 +79,7 @@ def _gain(counts: np.ndarray, period: int) -> float:
         season, pattern = seasonal_ratios(counts, period, fold != held_out)
         phases = steps[fold == held_out] % period
         common[fold == held_out], own[fold == held_out] = season[phases, None], pattern[phases]
-    seasonal = min(_smoothing_loss(counts, common * own**power) for power in (0, 1))
+    seasonal: float = min(_smoothing_loss(counts, common), _smoothing_loss(counts, common * own))
     return 1 - seasonal / (_smoothing_loss(counts, np.ones_like(counts)) + 1e-9)
 
 
@@ -100,26 +100,26 @@ def choose_season(counts: np.ndarray, calendar: Sequence[int]) -> int:
     return best
 
 
-def choose_likelihood(
-    counts: np.ndarray, n_factors: int, n_phases: int
-) -> Literal["poisson", "negative_binomial"]:
-    """Poisson only if a low-rank fit leaves no more than Poisson noise.
-
-    The negative binomial contains the Poisson, so doubt goes its way.
-    """
-    counts = _sample(counts)
+def _is_poisson(counts: np.ndarray, rank: int, n_phases: int) -> bool:
+    """Whether a factorisation of this rank leaves no more than Poisson noise."""
     seen, y = ~np.isnan(counts), np.nan_to_num(counts)
-    rank = min(n_factors, (min(y.shape) + 1) // 3, 12)
-    if rank == 0:
-        return "negative_binomial"
     season, pattern = seasonal_ratios(counts, n_phases)
     exposure = seen * (season[:, None] * pattern)[np.arange(len(y)) % n_phases]
     start = random_factors(np.random.default_rng(0), y, rank)
-    strengths, shares = factorize(y, exposure, *start, rounds=300)
+    strengths, shares = factorize(y, exposure, *start, rounds=200)
     mean = exposure * (strengths @ shares.T)
-    due = mean / (mean + 0.5)
-    n_cells = due.sum()
+    due = np.sum(mean / (mean + 0.5))
     # Factors that are not needed go where the noise is largest, and take more than their share.
     freedom = max(1 - 1.2 * (rank + n_phases - 1) / len(y), 0.05) * (1 - 1.2 * rank / y.shape[1])
-    excess = ((y - mean) ** 2 / (mean + 0.5)).sum() / (n_cells * freedom)
-    return "poisson" if excess < 1.05 + 1 / np.sqrt(n_cells) else "negative_binomial"
+    return bool(np.sum((y - mean) ** 2 / (mean + 0.5)) < due * freedom * (1.05 + due**-0.5))
+
+
+def choose_likelihood(
+    counts: np.ndarray, n_factors: int, n_phases: int
+) -> Literal["poisson", "negative_binomial"]:
+    """The negative binomial contains the Poisson, so doubt goes its way."""
+    counts = _sample(counts)
+    most = min(n_factors, (min(counts.shape) + 1) // 3)
+    ranks = sorted({min(rank, most) for rank in (3, 6, 12)} - {0})
+    fits = any(_is_poisson(counts, rank, n_phases) for rank in ranks)
+    return "poisson" if fits else "negative_binomial"

@@ -93,7 +93,7 @@ def _partition(model: ModelSettings, table: CountTable, notes: list[str]) -> dic
 
 
 def _affordable_season(table: CountTable, notes: list[str]) -> int:
-    """A multiplier costs a sweep about what a non-zero cell does; `auto` adds at most half again."""
+    """A multiplier costs a sweep about what a non-zero cell does; `auto` adds at most half."""
     season = choose_season(table.counts, table.timeline.season_candidates)
     if season == 1 or 2 * season * len(table.series) <= np.count_nonzero(table.counts > 0):
         return season

@@ -34,7 +34,7 @@ def _chances(level: Levels) -> tuple[list[float], np.ndarray]:
     levels = sorted(set(level) if isinstance(level, Iterable) else {level})
     if not all(0 < value < 100 for value in levels):
         raise InputError("level: give percentages between 0 and 100, such as 80 and 95.")
-    half_widths = np.array(levels, float) / 200
+    half_widths = np.minimum(np.array(levels, float) / 200, 0.5 - 1e-12)
     return levels, 0.5 + np.concatenate([-half_widths[::-1], [0], half_widths])
 
 

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, TypeVar, cast, overload
 
 from pydantic import BaseModel, Field, StrictBool, ValidationError, model_validator
 
@@ -114,10 +114,14 @@ class FitConfig(Options):
 Config = TypeVar("Config", bound=FitConfig)
 
 
-def config_from(options: Mapping[str, Any], kind: type[Config] = FitConfig) -> Config:  # type: ignore[assignment]
+@overload
+def config_from(options: Mapping[str, Any]) -> FitConfig: ...
+@overload
+def config_from(options: Mapping[str, Any], kind: type[Config]) -> Config: ...
+def config_from(options: Mapping[str, Any], kind: type[FitConfig] = FitConfig) -> FitConfig:
     """A config from options given flat (`n_factors=5`), by group (`model={...}`), or both."""
     groups: dict[str, dict[str, Any]] = {}
-    home = {}
+    home: dict[str, str] = {}
     for group, field in kind.model_fields.items():
         given = options.get(group) or {}
         groups[group] = dict(

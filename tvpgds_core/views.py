@@ -27,7 +27,7 @@ def _array(depth: int, item: core_schema.CoreSchema, to_list: Any = np.ndarray.t
 
 def _counts_or_none(counts: np.ndarray) -> Any:
     missing = np.isnan(counts)
-    return np.where(missing, None, np.where(missing, 0, counts).astype(np.int64)).tolist()
+    return np.ma.array(np.where(missing, 0, counts).astype(np.int64), mask=missing).tolist()
 
 
 _REAL, _WHOLE = core_schema.float_schema(), core_schema.int_schema()

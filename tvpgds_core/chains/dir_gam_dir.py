@@ -32,7 +32,10 @@ def pass_back(rng: Stream, prior: Record, tr: Transitions, links: Links, i: int)
 
 @kernel
 def draw_alpha(rng: Stream, prior: Record, tr: Transitions, links: Links, i: int) -> None:
-    """alpha ~ Gam(gamma mix + h, c - ln(1 - q)); c ~ Gam(epsilon0 + gamma, epsilon0 + sum alpha)."""
+    """alpha ~ Gam(gamma mix + h, c - ln(1 - q)).
+
+    Then c ~ Gam(epsilon0 + gamma, epsilon0 + sum alpha).
+    """
     for k in range(prior.n_factors):
         alpha, weight = tr.alpha[i, k], links.gamma[i - 1, k]
         measure_mix(prior.n_factors, tr, links, i, k)

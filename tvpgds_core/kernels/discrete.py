@@ -20,6 +20,14 @@ def _log_factorial_ratio(a: float, b: float) -> float:
 
 
 @kernel
+def _poisson_log_mass(k: float, mean: float) -> float:
+    if mean < 1e6:
+        return k * math.log(mean) - mean - math.lgamma(k + 1)
+    at_mean = -0.5 * math.log(2 * math.pi * mean) - 1 / (12 * mean)
+    return at_mean + (k - mean) * math.log(mean) - _log_factorial_ratio(k, mean)
+
+
+@kernel
 def poisson(rng: Stream, mean: float) -> float:
     """By inversion for a small mean, else by Hormann's transformed rejection (PTRS)."""
     if mean < 12:
@@ -42,11 +50,7 @@ def poisson(rng: Stream, mean: float) -> float:
             return k
         if k >= 0:
             hat = math.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b))
-            if mean < 1e3:
-                at_mean = mean * math.log(mean) - mean - math.lgamma(mean + 1)
-            else:
-                at_mean = -0.5 * math.log(2 * math.pi * mean) - 1 / (12 * mean)
-            if hat <= at_mean + (k - mean) * math.log(mean) - _log_factorial_ratio(k, mean):
+            if hat <= _poisson_log_mass(k, mean):
                 return k
 
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tvpgds_core.kernels.jit import inlined, kernel
 from tvpgds_core.kernels.lanes import (
@@ -11,6 +10,7 @@ from tvpgds_core.kernels.lanes import (
     Lanes,
     lane,
     load,
+    lowest_bit,
     mask_bits,
     repeat,
     sqrt,
@@ -81,7 +81,7 @@ def to_log_gammas(rng: Stream, row: np.ndarray) -> None:
         store(row, start, log(d) + log_v - boost)
         rejected = mask_bits((margin < 0.0) & (shape > 0.0))
         while rejected:
-            i = trailing_zeros(rejected)
+            i = lowest_bit(rejected)
             row[start + i] = log_gamma(rng, max(lane(shape, i), 1e-300))
             rejected &= rejected - 1
 

@@ -33,7 +33,7 @@ class _UnfinishedLibrary(JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         # numba writes to each function's environment variable, so those alone are emitted.
-        code: Any = self._final_module  # type: ignore[has-type]
+        code: Any = self._final_module
         names = [g.name for g in code.global_variables if "NumbaEnv" in g.name]
         slots = "".join(f'@"{name}" = common global ptr null\n' for name in names)
         self._final_module = parse_assembly(slots)
@@ -46,7 +46,7 @@ class _LinkOnly(Compiler):
         super().__init__(typing, target, _UnfinishedLibrary(target.codegen(), "kernel"), *rest)
 
 
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnly}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnly}
 
 
 def kernel(function: Callable[..., Any]) -> Any:

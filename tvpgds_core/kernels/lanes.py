@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 Lanes = Any  # exists only in compiled code
 
+# numba's annotations take an intrinsic's first parameter, the typing context, for an argument.
+intrinsic: Any = extending.intrinsic
 _CACHE_LINE = 64
 _I32 = ir.IntType(32)
 
@@ -187,6 +189,12 @@ def count(_typing: Any, mask: Any) -> Any:
 def mask_bits(_typing: Any, mask: Any) -> Any:
     """A whole number whose bit i is set if the mask holds in lane i."""
     return types.int64(mask), lambda _c, builder, _s, args: _mask_bits(builder, args[0])
+
+
+@intrinsic
+def lowest_bit(_typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return bits(bits), lambda _c, builder, _s, args: builder.cttz(args[0], cgutils.true_bit)
 
 
 @intrinsic

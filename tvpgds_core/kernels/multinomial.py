@@ -77,7 +77,7 @@ def _tally(
 
 
 @inlined
-def _pick(rng: Stream, cumulative: Lanes, scratch: np.ndarray) -> int:
+def _pick(rng: Stream, cumulative: Lanes, scratch: np.ndarray) -> np.uint64:
     """One factor: a lane, then a place within the lane."""
     first = np.uint64(take_singles(rng, 2))
     chosen = count(cumulative <= rng.singles[first] * lane(cumulative, LANES - 1))

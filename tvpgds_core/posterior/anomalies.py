@@ -22,6 +22,7 @@ from tvpgds_core.settings import SamplerSettings
 SWEEPS = 400
 _NEIGHBOURS = np.array([1, 1, 1, 0, 1, 1, 1], bool)[:, None]
 _ODD_RESIDUAL, _ODD_TAIL = 4.0, 2e-4
+_GAUSS_HERMITE = ((-(3**0.5), 1 / 6), (0, 2 / 3), (3**0.5, 1 / 6))
 _WHOLE_STEP = -1
 
 
@@ -81,9 +82,14 @@ def _refit_without(fit: Posterior, hidden: np.ndarray) -> Posterior:
     return Posterior.from_sampling(sampling)
 
 
-def _flag(y: np.ndarray, mean: np.ndarray, excess: np.ndarray) -> Surprises:
+def _flag(y: np.ndarray, mean: np.ndarray, excess: np.ndarray, doubt: np.ndarray) -> Surprises:
+    """`doubt` is the standard deviation of ln excess, which far tails are sensitive to."""
     steps, series = np.nonzero(~np.isnan(y))
-    tails = tail_probability(y[steps, series], mean[steps, series], excess[steps, series])
+    cells = y[steps, series], mean[steps, series]
+    tails: Any = sum(
+        weight * tail_probability(*cells, excess[steps, series] * np.exp(node * doubt[series]))
+        for node, weight in _GAUSS_HERMITE
+    )
     z = np.abs(y - mean)[steps, series] / np.sqrt(mean + excess)[steps, series]
     low = np.flatnonzero(tails <= 0.5)
     order = low[np.lexsort((-z[low], tails[low]))]  # z ranks tails that underflow to 0
@@ -105,10 +111,14 @@ def find_surprises(fit: Posterior) -> Surprises:
         np.where(seen.any(axis=1), np.nansum(counts, axis=1), np.nan)[:, None],
         np.maximum(totals.mean(axis=0), 1e-30)[:, None],
         (totals.var(axis=0) + (seen * cells.noise).sum(axis=1))[:, None],
+        np.zeros(1),
     )
+    doubt = np.log(refit.pooled.dispersion + 1e-30).std(axis=0, dtype=float)
     steps = steps._replace(series=np.full_like(steps.series, _WHOLE_STEP))
     return Surprises(
-        *map(np.concatenate, zip(_flag(counts, cells.mean, cells.excess), steps, strict=True))
+        *map(
+            np.concatenate, zip(_flag(counts, cells.mean, cells.excess, doubt), steps, strict=True)
+        )
     )
 
 

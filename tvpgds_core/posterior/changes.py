@@ -1,5 +1,7 @@
 """When the transition matrix changed."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -22,7 +24,7 @@ def credible_starts(fit: Posterior) -> dict[int, float]:
     starts = _starts_interval(fit)
     if fit.config.model.breakpoints != "auto":
         return dict.fromkeys(np.flatnonzero(starts[0]).tolist(), 1.0)
-    found = {}
+    found: dict[int, float] = {}
     while True:
         nearby = maximum_filter1d(starts, 2 * _REACH + 1, axis=1, mode="constant").mean(axis=0)
         centre = int(nearby.argmax())
@@ -37,7 +39,7 @@ def credible_starts(fit: Posterior) -> dict[int, float]:
 
 def _largest_changes(fit: Posterior, edges: list[int]) -> list[views.TransitionChange]:
     """Ranked by the flow that changed, so that a factor that was idle on one side counts little."""
-    spans = list(zip(edges[:-1], edges[1:], strict=True))
+    spans = list(pairwise(edges))
     before, after = (matrices_between(fit, *span).mean(axis=0) for span in spans)
     active = np.min([fit.alike.theta[:, a:b].mean(axis=(0, 1)) for a, b in spans], axis=0)
     ranked = np.argsort(-np.abs(after - before) * active, axis=None, kind="stable")

@@ -26,7 +26,7 @@ class Predictive:
         draws, drift = fit.spaced(MOST_DRAWS), fit.drift.of(columns)
         self.rate, self.rate_variance = rate_moments(draws, columns)
         b = draws.dispersion[:, columns].mean(axis=0, dtype=float)
-        self.level, level_variance = np.ones_like(self.rate), 0.0
+        self.level, level_variance = np.ones_like(self.rate), np.zeros(1)
         if fit.config.model.drift:
             self.level, level_variance = smooth(fit.table.counts[:, columns], self.rate, b, drift)
         self.mean = np.maximum(self.rate * self.level, 1e-30)
@@ -43,13 +43,10 @@ def _shape_and_chance(mean: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray,
 
 
 def tail_probability(y: np.ndarray, mean: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """Twice the chance of a count at least as far out on the side where y lies."""
+    """Twice the smaller of the chances of at least y and of at most y."""
     shape, p = _shape_and_chance(mean, excess)
-    high = y > mean
-    tail = special.betainc(
-        np.where(high, y, shape), np.where(high, shape, y + 1), np.where(high, 1 - p, p)
-    )
-    return np.minimum(2 * tail, 1)
+    at_least = np.where(y > 0, special.betainc(np.maximum(y, 1), shape, 1 - p), 1)
+    return np.minimum(2 * np.minimum(at_least, special.betainc(shape, y + 1, p)), 1)
 
 
 @entry_point

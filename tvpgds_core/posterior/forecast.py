@@ -89,7 +89,7 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
 def paths_for_quantiles(fit: Posterior, horizon: int) -> int:
     """More for a small table, and no more than fit in memory. A choice of series has no say."""
     n_series, width = len(fit.table.series), padded(fit.config.model.n_factors)
-    wanted = 4000 if n_series <= 12 else 1200 if n_series <= 500 else 400
+    wanted = 4000 if n_series <= 12 else 800 if n_series <= 500 else 400
     return min(wanted, _MOST_STRENGTHS // (horizon * width) // LANES * LANES)
 
 

@@ -17,12 +17,8 @@ def _profiles(chain: Draw) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _distances(left: tuple[np.ndarray, ...], right: tuple[np.ndarray, ...]) -> np.ndarray:
-    """Squared Hellinger distances over the series, plus over the steps that both have."""
-    steps = min(len(left[1]), len(right[1]))
-    return sum(
-        1 - np.sqrt(a / a.sum(axis=0)).T @ np.sqrt(b / b.sum(axis=0))
-        for a, b in ((left[0], right[0]), (left[1][:steps], right[1][:steps]))
-    )
+    """Squared Hellinger distances over the series, plus over the steps."""
+    return 2 - np.sqrt(left[0]).T @ np.sqrt(right[0]) - np.sqrt(left[1]).T @ np.sqrt(right[1])
 
 
 def match_factors(draws: Draw, lead: int, keep_labels: bool) -> list[int]:

@@ -1,6 +1,8 @@
 """The stored draws as a netCDF file in ArviZ's layout."""
 
 import io
+from collections.abc import Sequence
+from typing import Any
 
 import h5netcdf
 import h5py
@@ -38,7 +40,7 @@ def _variables(fit: Posterior) -> dict[str, np.ndarray]:
 
 
 def to_netcdf(fit: Posterior) -> bytes:
-    labels = {
+    labels: dict[str, Sequence[Any]] = {
         "series": fit.table.series,
         "time": fit.table.timeline.labels,
         "quantity": fit.trace_names,

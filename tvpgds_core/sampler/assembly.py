@@ -58,7 +58,7 @@ def _prior(model: ModelSettings, n_steps: int) -> np.ndarray:
 
 def _pad(values: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     """Raised to the floor, with the last axis padded to whole lanes."""
-    out = np.zeros((*values.shape[:-1], padded(values.shape[-1])), dtype)
+    out: np.ndarray = np.zeros((*values.shape[:-1], padded(values.shape[-1])), dtype)
     out[..., : values.shape[-1]] = np.maximum(values.astype(float), FLOOR)
     return out
 

@@ -93,7 +93,7 @@ def fresh_start(
 def continued_start(
     last: Draw, counts: np.ndarray, model: ModelSettings, interval: np.ndarray
 ) -> Draw:
-    """An earlier fit's last draw, with theta carried on through the new steps and fitted to them."""
+    """An earlier fit's last draw, with theta carried on and fitted to the new steps."""
     n_old, n_new = len(last.theta), len(counts) - len(last.theta)
     delta = np.concatenate([last.delta, np.full(n_new, last.delta[-1])])
     theta = np.concatenate([last.theta, np.empty((n_new, last.theta.shape[1]))]).astype(float)

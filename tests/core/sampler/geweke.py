@@ -124,7 +124,7 @@ class Rig:
 
 
 def statistics(x):
-    """Bounded functions of the variables, [draw, statistic], with their names."""
+    """Functions of the variables, by name, with one value for each draw."""
     x = dict(x, rate=clump_rates(x))
     n, k = x["nu"].shape
     # Relations between variables, which a wrong conditional can break and leave the margins be.
@@ -142,19 +142,24 @@ def statistics(x):
     columns = {}
     for name, values in x.items():
         values = np.asarray(values, float).reshape(n, values.shape[1] if values.ndim > 1 else 1, -1)
-        squashed = values / (1 + np.abs(values))
-        for power in (1, 2):
-            for i, column in enumerate((squashed**power).mean(axis=2).T):
-                columns[f"{name}[{i}]^{power}"] = column
-    return list(columns), np.column_stack(list(columns.values()))
+        for i, column in enumerate((values / (1 + np.abs(values))).mean(axis=2).T):
+            columns[f"{name}[{i}]"] = column.round(6)  # so that ties are ties in float32 too
+    return columns
+
+
+def rank_scores(values, reference):
+    """Place and distance from the middle among the reference values: no tail can skew these."""
+    ordered = np.sort(reference)
+    place = sum(np.searchsorted(ordered, values, side) for side in ("left", "right")) / len(ordered)
+    return {"place": place, "spread": np.abs(place - 1)}
 
 
 def z_scores(case, n_chains=150, length=40, seed=0, step=Rig.sweep):
     """How far each statistic's mean under the sampler is from its mean under the prior."""
     rig = Rig(case, seed)
-    exact = rig.draw_prior(min(n_chains * length, 50_000))
-    names, reference = statistics(exact | {"counts": draw_counts(rig.rng, exact)})
-    starts, means = rig.draw_prior(n_chains), []
+    exact = rig.draw_prior(min(2 * n_chains * length, 3_000_000 // rig.model.n_factors**2))
+    reference = statistics(exact | {"counts": draw_counts(rig.rng, exact)})
+    starts, paths = rig.draw_prior(n_chains), []
     for chain in range(n_chains):
         rig.place(starts, chain)
         path = {
@@ -169,9 +174,17 @@ def z_scores(case, n_chains=150, length=40, seed=0, step=Rig.sweep):
                 path[name][i] = view
         # A hidden cell was drawn before the sweep moved its rate, so it is drawn again.
         path["counts"] = np.where(rig.hidden == 0, path["counts"], draw_counts(rig.rng, path))
-        means.append(statistics(path)[1].mean(axis=0))
-    error = np.sqrt(
-        np.var(means, axis=0, ddof=1) / n_chains + reference.var(axis=0) / len(reference)
-    )
-    gaps = np.mean(means, axis=0) - reference.mean(axis=0)
-    return dict(zip(names, gaps / (error + 1e-6), strict=True))
+        paths.append(statistics(path))
+    scores = {}
+    for name, exact in reference.items():
+        # One half sets the ranks, and the other shows what they should be.
+        scale, exact = np.array_split(exact, 2)
+        expected = rank_scores(exact, scale)
+        for kind, values in rank_scores(np.stack([p[name] for p in paths]), scale).items():
+            variance = values.mean(axis=1).var(ddof=1) / n_chains + expected[kind].var() / len(
+                exact
+            )
+            scores[f"{name} {kind}"] = (values.mean() - expected[kind].mean()) / np.sqrt(
+                variance + 1e-8
+            )
+    return scores

@@ -1,0 +1,62 @@
+"""The sweep leaves the joint distribution alone, and the test notices when it does not."""
+
+import numpy as np
+import pytest
+
+from tests.core.sampler.geweke import CASES, Case, z_scores
+
+# About 3,000 statistics in all, so a right sampler passes this bound but for 1 seed in 200.
+LIMIT = 5.0
+
+
+def worst(case, **options):
+    scores = z_scores(case, **options)
+    name = max(scores, key=lambda key: abs(scores[key]))
+    assert np.isfinite(list(scores.values())).all()
+    return abs(scores[name]), name
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_sweep_keeps_the_joint_distribution(name):
+    z, statistic = worst(CASES[name], n_chains=120, length=24 if name == "two_lane_blocks" else 48)
+    assert z < LIMIT, statistic
+
+
+def flows_into_their_own_interval(rig, as_printed):
+    """With intervals of one step, summing l(t) into i(t) and not i(t-1) moves each along by one."""
+    rig.sweep(1, 2)
+    flows = rig.state.transitions.flows
+    flows[:] = np.roll(flows, int(as_printed), axis=0)
+    rig.sweep(3)
+
+
+def xi_with_the_prior_of_nu(rig, as_printed):
+    rig.sweep(1, 4)
+    tr, model = rig.state.transitions, rig.model
+    shape = model.gamma0 / model.n_factors if as_printed else model.epsilon0
+    rate = rig.views["beta"] if as_printed else model.epsilon0
+    exposed = rig.views["nu"] @ tr.exposure[0]
+    rig.views["xi"][...] = rig.rng.gamma(shape + np.trace(tr.tables[0]), 1 / (rate + exposed))
+    rig.sweep(5)
+
+
+def gamma_without_c(rig, as_printed):
+    rig.sweep(1, 3)
+    links, epsilon0 = rig.state.links[rig.prior["chain"]], rig.model.epsilon0
+    rate = np.log1p(rig.state.transitions.exposure[1:] / (1 if as_printed else links.c))
+    links.gamma[:] = rig.rng.gamma(epsilon0 + links.g.sum(axis=2), 1 / (epsilon0 + rate))
+    rig.sweep(4)
+
+
+@pytest.mark.parametrize("as_printed", [True, False])
+@pytest.mark.parametrize(
+    ("erratum", "case"),
+    [
+        (flows_into_their_own_interval, Case(interval=(0, 1, 2, 3))),
+        (xi_with_the_prior_of_nu, Case()),
+        (gamma_without_c, Case({"chain": "dir_gam_dir", "epsilon0": 1.5, "gamma0": 30.0})),
+    ],
+)
+def test_the_papers_misprints_are_caught_and_their_corrections_pass(erratum, case, as_printed):
+    z, statistic = worst(case, n_chains=250, step=lambda rig: erratum(rig, as_printed))
+    assert (z > LIMIT) == as_printed, (z, statistic)
