@@ -92,7 +92,7 @@ def choose_season(counts: np.ndarray, calendar: Sequence[int]) -> int:
     recent = _sample(counts)
     total = np.nansum(counts[-_MOST_STEPS:], axis=1, keepdims=True)
     found = sorted({_evident_period(recent), _evident_period(total)} - {1, *calendar})
-    best, to_beat = 1, 0.01 + 6 / max(np.count_nonzero(recent > 0), 1)
+    best, to_beat = 1, 0.01 + 6 / max(int(np.sum(recent > 0)), 1)
     for period in (*calendar, *found):
         if len(recent) >= _FEWEST_CYCLES * period and (gain := _gain(recent, period)) > to_beat:
             # A later candidate is longer, or not the calendar's, and must do clearly better.
