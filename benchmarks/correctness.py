@@ -17,7 +17,7 @@ def _label_free(x: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def calibration(case: Case) -> np.ndarray:
-    """p-values that the truth's rank among draws is uniform; chains start elsewhere in the prior."""
+    """p-values that the truth's rank among the draws is uniform. Chains start elsewhere."""
     rig = Rig(case, seed=1)
     prior, ranks = rig.draw_prior(2 * REPLICATES), []
     for replicate in range(REPLICATES):

@@ -1,6 +1,5 @@
 """Planted surprises are found, and clean data is left alone."""
 
-import numpy as np
 import pytest
 
 import tvpgds_core
