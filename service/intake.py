@@ -19,8 +19,9 @@ from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.evaluation.tasks import plan_evaluation
 from tvpgds_core.planning import Plan, resolve, resolve_update
 from tvpgds_core.settings import FitConfig
-from tvpgds_core.tables.reader import extend_table, read_table
+from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.table import CountTable
+from tvpgds_core.tables.updates import extend_table
 from worker import lifecycle
 from worker.records import DataSummary, JobRecord, Kind, Progress
 from worker.store import Blob, Store, UnknownJobError

@@ -68,7 +68,7 @@ def estimate(table: CountTable, config: FitConfig) -> Cost:
         n_intervals = int(interval_of_steps(config.model, table.timeline)[-1]) + 1
         chain += 14 * n_intervals * config.model.n_factors**3  # psi, and its checkpoint
     return Cost(
-        memory_bytes=_PROCESS_BYTES + 3 * result + n_chains * chain + 80 * table.counts.size,
+        memory_bytes=_PROCESS_BYTES + 4 * result + n_chains * chain + 140 * table.counts.size,
         result_bytes=result,
         cpu_seconds=sweep_seconds(table, config) * (n_chains + 0.2) * config.sampler.n_iterations,
     )

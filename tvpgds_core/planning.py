@@ -48,6 +48,12 @@ def _warnings(table: CountTable) -> list[str]:
             f"The count {largest:.0f} of {table.series[v]!r} at {table.timeline.labels[step]} is "
             "over 100 times any other and will distort the fit. If it is an error, leave it empty."
         )
+    totals = np.nansum(table.counts, axis=1)[seen.any(axis=1)]
+    if totals[-1] == 0 and totals[-15:-1].min() >= 10:
+        notes.append(
+            "The last step with data is all zeros, unlike those before, and pulls the forecast "
+            "down. If it has not been reported yet, leave it empty or remove it."
+        )
     empty = [name for name, any_ in zip(table.series, seen.any(axis=0), strict=True) if not any_]
     if empty:
         notes.append(
@@ -155,6 +161,12 @@ def resolve_update(
         "n_chains": parent.sampler.n_chains,
         "seed": parent.sampler.seed,
     }
-    return resolve(
+    plan = resolve(
         table, FitConfig(model=parent.model, sampler=SamplerSettings(**settings | given))
     )
+    if new_share > 1 / 3:
+        plan.notes.append(
+            "Much of this table is new, and an update keeps the intervals, season and likelihood "
+            "that were chosen for the old rows. A fresh fit would choose them again."
+        )
+    return plan

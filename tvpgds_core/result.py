@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,9 +31,10 @@ def _check_range(name: str, value: int, most: float = np.inf) -> None:
 
 def _chances(level: Levels) -> tuple[list[float], np.ndarray]:
     """The levels in ascending order, and the quantiles that they and the median need."""
-    levels = sorted(set(level) if isinstance(level, Iterable) else {level})
-    if not all(0 < value < 100 for value in levels):
+    given = set(level) if isinstance(level, Iterable) else {level}
+    if not all(isinstance(value, Real) and 0 < value < 100 for value in given):
         raise InputError("level: give percentages between 0 and 100, such as 80 and 95.")
+    levels = sorted(given)
     half_widths = np.minimum(np.array(levels, float) / 200, 0.5 - 1e-12)
     return levels, 0.5 + np.concatenate([-half_widths[::-1], [0], half_widths])
 
@@ -137,9 +138,9 @@ class FitResult:
     def fitted_samples(self, steps: Sequence[int], n: int = 200) -> np.ndarray:
         """Counts [sample, step, series] at some steps of the observed span, counted from 0."""
         _check_range("n", n)
-        if not len(steps) or not all(0 <= step < len(self.table.timeline) for step in steps):
+        if not len(steps) or not all(step in range(len(self.table.timeline)) for step in steps):
             raise InputError(f"steps: give positions from 0 to {len(self.table.timeline) - 1}.")
-        return fitted.sample_counts(self._fit, np.array(steps), n)
+        return fitted.sample_counts(self._fit, np.array(steps, int), n)
 
     @single_threaded()
     def transitions(self) -> views.Transitions:

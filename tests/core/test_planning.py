@@ -100,3 +100,15 @@ def test_an_update_is_short_unless_told_otherwise():
     assert (config.model, config.sampler.n_iterations) == (parent.model, 400)
     asked = SamplerSettings(n_iterations=50, thin=25)
     assert resolve_update(parent, 55, table, asked).config.sampler.thin == 25
+
+
+def test_a_last_step_of_zeros_is_pointed_out():
+    counts = COUNTS.copy()
+    counts.iloc[-1] = 0
+    assert any("not been reported yet" in note for note in plan(counts).notes)
+    assert not any("not been reported yet" in note for note in plan().notes)
+
+
+def test_a_mostly_new_table_is_worth_a_fresh_fit():
+    notes = resolve_update(plan(COUNTS[:6]).config, 6, read_table(COUNTS)).notes
+    assert any("A fresh fit" in note for note in notes)

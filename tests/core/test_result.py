@@ -131,3 +131,11 @@ def test_per_step_scaling_takes_an_empty_steps_scale_from_its_neighbours():
     fit = tvpgds_core.fit(counts, scaling="per_step", likelihood="poisson", **QUICK)
     assert fit.fitted().mean[[4, 15, 20]].mean(axis=1) == pytest.approx([50, 500, 500], rel=0.35)
     assert fit.forecast().mean.mean() == pytest.approx(500, rel=0.35)
+
+
+@pytest.mark.parametrize("zero_steps", [[-2], [-1], [-4, -3, -2]])
+def test_per_step_forecasts_survive_steps_of_zeros(zero_steps):
+    counts = np.random.default_rng(0).poisson(40, (50, 6))
+    counts[zero_steps] = 0
+    fit = tvpgds_core.fit(counts, scaling="per_step", season_length=1, **QUICK)
+    assert fit.forecast(14).mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.35)

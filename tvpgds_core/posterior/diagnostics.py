@@ -46,7 +46,7 @@ def _verdict(fit: Posterior, judged: list[views.Mixing]) -> tuple[bool, str]:
     return False, (
         f"Not converged: {len(failing)} of {len(judged)} quantities have an R-hat of {MAX_RHAT} or "
         f"more or under {MIN_ESS} effective draws; the worst is {worst.name} with R-hat "
-        f"{worst.rhat:.2f}. {totals} {longer}, or use fewer factors."
+        f"{worst.rhat:.2f} and {worst.ess:.0f} draws. {totals} {longer}, or use fewer factors."
     )
 
 

@@ -1,6 +1,6 @@
 """Future counts: theta is simulated forward from each draw, and observation noise is added.
 
-The last interval's matrix and the last observed step's delta carry on. Each series has a random
+The last interval's matrix and the last busy step's delta carry on. Each series has a random
 stream of its own, so its numbers do not depend on which other series are asked for.
 """
 
@@ -19,7 +19,7 @@ from tvpgds_core.kernels.stream import new_stream
 from tvpgds_core.posterior.draw import Draw
 from tvpgds_core.posterior.drift import compiled_excess_variance, evolve, learn
 from tvpgds_core.posterior.posterior import Posterior
-from tvpgds_core.posterior.rates import multipliers
+from tvpgds_core.posterior.rates import last_busy_step, multipliers
 from tvpgds_core.posterior.trend import expected_growth, simulate_growth
 
 _MOST_STRENGTHS = 100_000_000
@@ -77,11 +77,12 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
         )
     rng, pi = np.random.default_rng(fit.seed(_STRENGTHS)), _last_matrices(draws)
     theta = np.repeat(draws.theta[:, -1, :, None].astype(float), -(-n_paths // n_draws), axis=2)
+    delta = draws.delta[:, last_busy_step(fit.table.counts), None, None]
     strengths = np.zeros((horizon, n_paths, padded(n_factors)), np.float32)
     growth = simulate_growth(np.random.default_rng(fit.seed(_GROWTH)), fit.trend, horizon, n_paths)
     for step, common in zip(strengths, growth, strict=True):
         theta = rng.gamma(tau0 * (pi @ theta), 1 / tau0)
-        scaled = (theta * draws.delta[:, -1, None, None]).transpose(2, 0, 1)
+        scaled = (theta * delta).transpose(2, 0, 1)
         step[:, :n_factors] = scaled.reshape(-1, n_factors)[:n_paths] * common[:, None]
     return strengths
 
@@ -112,20 +113,23 @@ def simulate_counts(
         _simulate_series(
             new_stream(fit.seed(_COUNTS, v)), strengths, phi, scale, settings, paths, out
         )
-        yield out[:, :n].astype(np.int64)
+        yield np.minimum(out[:, :n], 2**62).astype(np.int64)
 
 
 def expected_counts(fit: Posterior, horizon: int) -> np.ndarray:
     """The predictive mean [step, series], free of simulation noise."""
-    draws, drift = fit.pooled, fit.drift
-    pi, theta = _last_matrices(draws), draws.theta[:, -1, :, None] * draws.delta[:, -1, None, None]
-    path = [theta := pi @ theta for _ in range(horizon)]
-    ahead = np.stack(path, axis=1)[..., 0]
+    draws, drift, last = fit.pooled, fit.drift, last_busy_step(fit.table.counts)
     steps = len(fit.table.timeline) + np.arange(horizon)
-    batch, sums = max(1, 1_000_000 // (horizon * len(drift.mean))), np.zeros(1)
-    for first in range(0, len(ahead), batch):
+    n_draws, n_series, n_factors = draws.phi.shape
+    batch, sums = max(1, 1_000_000 // (horizon * max(n_series, n_factors))), np.zeros(1)
+    for first in range(0, n_draws, batch):
         some = draws.at(slice(first, first + batch))
-        rates = ahead[first : first + batch] @ some.phi.transpose(0, 2, 1)
+        pi, theta = (
+            _last_matrices(some),
+            some.theta[:, -1, :, None] * some.delta[:, last, None, None],
+        )
+        ahead = np.stack([theta := pi @ theta for _ in range(horizon)], axis=1)[..., 0]
+        rates = ahead @ some.phi.transpose(0, 2, 1)
         sums = sums + (rates * multipliers(some, steps, slice(None))).sum(axis=0)
     level = 1 + (drift.mean - 1) * drift.persistence ** np.arange(horizon)[:, None]
-    return sums / len(ahead) * level * expected_growth(fit.trend, horizon)[:, None]
+    return sums / n_draws * level * expected_growth(fit.trend, horizon)[:, None]

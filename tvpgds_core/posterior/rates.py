@@ -25,6 +25,11 @@ def usable_delta(delta: np.ndarray, has_data: np.ndarray) -> np.ndarray:
     return delta[..., before] ** (1 - share) * delta[..., after] ** share
 
 
+def last_busy_step(counts: np.ndarray) -> int:
+    """The last step with any count. Its delta carries on: that of a step of zeros is about 0."""
+    return int(np.flatnonzero(np.nansum(counts, axis=1))[-1])
+
+
 def multipliers(draws: Draw, steps: np.ndarray, columns: Columns | int) -> np.ndarray:
     """Counts per unit of delta phi.theta, as [draw, step, series]: season and clump size."""
     phases = steps % draws.season.shape[-1]

@@ -24,6 +24,7 @@ _GRID = np.array(
     )
 ).T
 _MOST_STEPS = 400
+_STEEPEST = 0.4
 
 
 class Trend(NamedTuple):
@@ -40,7 +41,7 @@ def fit_trend(draws: Draw, tau0: float) -> Trend:
     """A Kalman filter for each draw and grid point; the grid is averaged by its likelihood."""
     total = draws.theta[:, -_MOST_STEPS:].sum(axis=2, dtype=float).T
     own = 1 / (tau0 * (total[:-1] + 1))  # the model's own variance of a step's growth
-    growth = np.diff(np.log((total + 1) * draws.delta[:, -_MOST_STEPS:].T), axis=0)
+    growth = np.diff(np.log(total + 1), axis=0)
     growth += own * total[:-1] / (total[:-1] + 1) / 2  # the log of a martingale falls on average
     persistence, spread, shock = _GRID[0, :, None], _GRID[1, :, None] ** 2, _GRID[2, :, None] ** 2
     slope, variance, evidence = 0 * spread, spread, np.zeros(1)
@@ -54,7 +55,13 @@ def fit_trend(draws: Draw, tau0: float) -> Trend:
         )
     weights = np.exp(evidence.mean(axis=1) - evidence.mean(axis=1).max())
     parts = (slope, variance, persistence, spread, shock)
-    return Trend(*(float(np.average(part.mean(axis=1), weights=weights)) for part in parts))
+    trend = Trend(*(float(np.average(part.mean(axis=1), weights=weights)) for part in parts))
+    # A delta for each step adds shocks of its own. The median ignores its fall at a step of zeros.
+    jumps = np.abs(np.diff(np.log(draws.delta[:, -_MOST_STEPS:].astype(float))))
+    return trend._replace(
+        slope=float(np.clip(trend.slope, -_STEEPEST, _STEEPEST)),
+        shock=trend.shock + min(1.48 * float(np.median(jumps)), 1.0) ** 2,
+    )
 
 
 def expected_growth(trend: Trend, horizon: int) -> np.ndarray:

@@ -47,6 +47,8 @@ class Sampling:
         n_chains, n_kept = config.sampler.n_chains, kept_draws(config)
         self.total = config.sampler.n_iterations
         self.seconds = 0.0
+        if threads is not None and threads < 1:
+            raise InputError(f"threads: give at least 1, not {threads}.")
         self._threads = min(threads or available_cores(), n_chains)
         self._data = index_cells(table.counts, int(config.model.season_length))
         self._earlier = earlier
@@ -66,6 +68,9 @@ class Sampling:
         )
         if checkpoint:
             self._restore(checkpoint)
+        # Any compiling happens here, and not in the time that is reported for sweeps.
+        sweep(self.states[0], 0, 1, N_STEPS)
+        log_likelihood(self.states[0])
 
     def _start(self, chain: int, rounds: int) -> tuple[State, Annealing]:
         model, counts = self.config.model, self.table.counts

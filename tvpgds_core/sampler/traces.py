@@ -3,6 +3,7 @@
 import numpy as np
 
 from tvpgds_core.posterior.draw import Draw, clump_size
+from tvpgds_core.posterior.rates import last_busy_step
 from tvpgds_core.tables.table import CountTable
 
 _WATCHED_SERIES = 4
@@ -17,7 +18,7 @@ class Watchlist:
         self._series = by_size[np.unique(np.arange(_WATCHED_SERIES) * len(by_size) // 8)]
         with_data = np.flatnonzero(np.nansum(table.counts, axis=1) > 0)
         self._step = with_data[len(with_data) // 2]
-        self._last = np.flatnonzero(~np.isnan(table.counts).all(axis=1))[-1]
+        self._last = last_busy_step(table.counts)
         time = table.timeline.labels[self._step]
         self.names = ["log_likelihood"]
         for kind, when in (("fitted", time), ("forecast", "+1"), ("forecast", "+2")):

@@ -14,10 +14,7 @@ from tvpgds_core.tables.sources import read_records
 from tvpgds_core.tables.spacing import Placement, place_times
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.timeline import Timeline
-from tvpgds_core.tables.updates import extend_table
 from tvpgds_core.tables.wording import quote
-
-__all__ = ["extend_table", "read_table"]
 
 
 def read_table(

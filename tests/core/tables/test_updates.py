@@ -5,8 +5,8 @@ import pytest
 from tests.core.tables.reading import NAN, assert_table, notes, read
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.reader import extend_table
 from tvpgds_core.tables.table import CountTable
+from tvpgds_core.tables.updates import extend_table
 
 OLD = [[1, 2], [3, 0]]
 PARENTS = {
