@@ -9,13 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks import tables
 from tvpgds_core.evaluation.api import evaluate
+from tvpgds_core.tables.table import CountTable
 
-TABLES = ("icews_dyads", "nips_words", "earthquakes", "covid_deaths", "flu_districts")
 TASKS = ("smoothing", "forecast")
-PAPER_SETTINGS = {
-    "likelihood": "poisson",
-    "season_length": 1,
+PAPER_SETTINGS = tables.PLAIN | {
     "n_iterations": 4000,
     "burn_in": 2000,
     "thin": 100,
@@ -25,10 +24,9 @@ PAPER_SETTINGS = {
 }
 
 
-def make_parser(description: str | None, tables: tuple[str, ...]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="CSV folder")
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=tables)
+def make_parser(description: str | None, names: tuple[str, ...]) -> argparse.ArgumentParser:
+    parser = tables.parser(description)
+    parser.add_argument("--tables", nargs="+", choices=tables.NAMES, default=names)
     parser.add_argument("--seeds", type=int, default=5, help="use seeds 0 to SEEDS - 1")
     parser.add_argument("--scaling", choices=("per_step", "shared"), default="per_step")
     parser.add_argument("--cache", type=Path, help="file of finished runs, to resume from")
@@ -38,7 +36,7 @@ def make_parser(description: str | None, tables: tuple[str, ...]) -> argparse.Ar
 
 def collect(arguments: argparse.Namespace, table: str, candidates: dict[str, dict]) -> pd.DataFrame:
     """A row for each seed, task and named candidate, fitted unless the cache has it."""
-    finished = _read_cache(arguments.cache)
+    counts, finished = tables.real_table(arguments.data, table), _read_cache(arguments.cache)
     rows = []
     for seed in range(arguments.seeds):
         for task in TASKS:
@@ -53,7 +51,7 @@ def collect(arguments: argparse.Namespace, table: str, candidates: dict[str, dic
                     options["scaling"] = arguments.scaling
                 key = json.dumps([table, options], sort_keys=True)
                 if key not in finished and not arguments.cached_only:
-                    finished[key] = scores = _run(arguments.data / f"{table}.csv", options)
+                    finished[key] = scores = _run(counts, options)
                     print(table, task, name, f"seed {seed}", scores, file=sys.stderr)
                     if arguments.cache:
                         with arguments.cache.open("a") as cache:
@@ -78,19 +76,13 @@ def with_spread(values: pd.Series, form: str) -> str:
     return f"{values.mean():{form}} ± {values.std():{form}}"
 
 
-def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
-    print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |")
-
-
 def _read_cache(path: Path | None) -> dict[str, dict[str, float]]:
     lines = path.read_text().splitlines() if path and path.exists() else []
     return {record["key"]: record["scores"] for record in map(json.loads, lines)}
 
 
-def _run(path: Path, options: dict[str, Any]) -> dict[str, float]:
+def _run(counts: CountTable, options: dict[str, Any]) -> dict[str, float]:
     started = time.process_time()
-    (scores,) = evaluate(path, threads=1, **options).candidates
+    (scores,) = evaluate(counts, threads=1, **options).candidates
     seconds = round(time.process_time() - started, 1)
     return {"mae": scores.mae.mean, "mre": scores.mre.mean, "cpu_seconds": seconds}

@@ -1,6 +1,8 @@
 """Rerun Table I of the paper: eight models on smoothing and forecasting, as ratios to PGDS."""
 
-from benchmarks import paper_runs
+from itertools import product
+
+from benchmarks import paper_runs, tables
 
 MODELS: dict[str, dict] = {
     "PGDS": {"chain": "static"},
@@ -35,32 +37,25 @@ PUBLISHED = {
 
 
 def main() -> None:
-    parser = paper_runs.make_parser(__doc__, paper_runs.TABLES)
+    parser = paper_runs.make_parser(__doc__, tables.NAMES)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     arguments = parser.parse_args()
     chosen = {name: MODELS[name] for name in MODELS if name in arguments.models}
     rivals = [name for name in chosen if name != "PGDS"]
     runs = {table: paper_runs.collect(arguments, table, chosen) for table in arguments.tables}
     for metric in ("mae", "mre"):
-        rows = []
-        for table in arguments.tables:
-            for task in paper_runs.TASKS:
-                scores = paper_runs.by_seed(runs[table], task, metric, list(MODELS))
-                ratios = [
-                    paper_runs.with_spread(scores[name] / scores.PGDS, ".2f") for name in rivals
-                ]
-                pgds = paper_runs.with_spread(scores.PGDS, ".3f")
-                rows.append([f"`{table}`", task, str(len(scores)), pgds, *ratios])
-                if (table, metric, task) in PUBLISHED:
-                    paper = dict(zip(list(MODELS)[1:], PUBLISHED[table, metric, task], strict=True))
-                    rows.append(
-                        ["", "*paper*", "", "", *(f"*{paper[name]:.2f}*" for name in rivals)]
-                    )
-        paper_runs.print_table(
-            f"{metric.upper()} of PGDS, and of each other model over PGDS's on the same seed:",
-            ["Table", "Task", "Seeds", "PGDS", *rivals],
-            rows,
-        )
+        print(f"\n{metric.upper()} of PGDS, and of each other model over PGDS's on the same seed:")
+        tables.print_header(["Table", "Task", "Seeds", "PGDS", *rivals])
+        for table, task in product(arguments.tables, paper_runs.TASKS):
+            scores = paper_runs.by_seed(runs[table], task, metric, list(MODELS))
+            ratios = [paper_runs.with_spread(scores[name] / scores.PGDS, ".2f") for name in rivals]
+            pgds = paper_runs.with_spread(scores.PGDS, ".3f")
+            tables.print_row(f"`{table}`", task, len(scores), pgds, *ratios)
+            if (table, metric, task) in PUBLISHED:
+                paper = dict(zip(list(MODELS)[1:], PUBLISHED[table, metric, task], strict=True))
+                tables.print_row(
+                    "", "*paper*", "", "", *(f"*{paper[name]:.2f}*" for name in rivals)
+                )
 
 
 if __name__ == "__main__":
