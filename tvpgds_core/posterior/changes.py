@@ -10,7 +10,7 @@ from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.posterior.structure import labelling_notes, matrices_between
 
 _REACH = 3  # a change is located to within so many steps
-_CREDIBLE = 0.5
+_CREDIBLE, _SEEN = 0.5, 0.1
 _LISTED_TRANSITIONS = 5
 
 
@@ -26,7 +26,10 @@ def credible_starts(fit: Posterior) -> dict[int, float]:
         return dict.fromkeys(np.flatnonzero(starts[0]).tolist(), 1.0)
     found: dict[int, float] = {}
     while True:
-        nearby = maximum_filter1d(starts, 2 * _REACH + 1, axis=1, mode="constant").mean(axis=0)
+        near = maximum_filter1d(starts, 2 * _REACH + 1, axis=1, mode="constant")
+        by_chain = near.reshape(fit.draws.interval.shape).mean(axis=1)
+        # A change that one chain never sees is another chain being stuck.
+        nearby = by_chain.mean(axis=0) * (by_chain.min(axis=0) > _SEEN)
         centre = int(nearby.argmax())
         if nearby[centre] <= _CREDIBLE:
             return dict(sorted(found.items()))
