@@ -1,6 +1,7 @@
 """Real processes are killed, frozen and stopped in the middle of real fits."""
 
 import signal
+import time
 from contextlib import suppress
 
 import psutil
@@ -17,10 +18,12 @@ from tests.support.servers import (
     tiny_request,
     until,
 )
+from tvpgds_core import fit
+from tvpgds_core.run import warm_up
 from worker.lease import WAITING_FOR_ROOM
 
 LEASE_SECONDS = 3
-FIT_SECONDS = 1.5
+FIT_SECONDS = 2
 
 
 @pytest.fixture(scope="module")
@@ -32,10 +35,20 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def sampler(server):
-    """Settings under which a tiny table takes long enough to be interrupted."""
-    trial = server.fit(tiny_request(sampler={"n_iterations": 1000}))
-    n_iterations = int(FIT_SECONDS / server.get(trial, "diagnostics")["seconds_per_sweep"])
+def sampler():
+    """Settings under which a tiny table takes FIT_SECONDS of processor time, whatever the load."""
+    body = tiny_request()
+    warm_up()
+    began = time.process_time()
+    fit(
+        body["data"]["counts"],
+        model=body["model"],
+        n_iterations=10_000,
+        thin=100,
+        seed=1,
+        threads=1,
+    )
+    n_iterations = int(10_000 * FIT_SECONDS / (time.process_time() - began))
     return {"n_iterations": n_iterations, "thin": max(n_iterations // 100, 1)}
 
 
@@ -55,7 +68,9 @@ def midway(server, sampler, undisturbed):
         for horse in server.horses():
             with suppress(psutil.NoSuchProcess):
                 horse.suspend()
-                if server.get(job)["status"] == "running":
+                # A fit that has made its last sweep is still running, but is no longer handed back.
+                early = sum(horse.cpu_times()[:2]) < FIT_SECONDS / 2
+                if early and server.get(job)["status"] == "running":
                     return job, horse
                 horse.resume()
 
