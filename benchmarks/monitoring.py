@@ -34,18 +34,16 @@ def changepoints(_data: Path | None) -> None:
 
 def real_changepoints(data: Path | None) -> None:
     print_header(["Data", "Chain", "Seed", "Changes (probability)", "Mean number"])
-    for name, chains in (
-        ("covid_deaths", ("dir_dir", "dir_gam_dir")),
-        ("icews_dyads", ("dir_dir",)),
+    for name, chain, seed in (
+        ("covid_deaths", "dir_dir", 0),
+        ("covid_deaths", "dir_dir", 1),
+        ("covid_deaths", "dir_gam_dir", 0),
+        ("icews_dyads", "dir_dir", 0),
     ):
-        for chain in chains:
-            for seed in range(2):
-                fit = tvpgds_core.fit(
-                    real_table(data, name), chain=chain, breakpoints="auto", seed=seed
-                )
-                found = fit.changepoints()
-                listed = ", ".join(f"{c.time} ({c.probability:.2f})" for c in found.changes)
-                print_row(name, chain, seed, listed or "none", float(found.probability.sum()))
+        fit = tvpgds_core.fit(real_table(data, name), chain=chain, breakpoints="auto", seed=seed)
+        found = fit.changepoints()
+        listed = ", ".join(f"{c.time} ({c.probability:.2f})" for c in found.changes)
+        print_row(name, chain, seed, listed or "none", float(found.probability.sum()))
 
 
 def spikes(data: Path | None) -> None:
