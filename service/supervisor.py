@@ -92,12 +92,15 @@ class _Child:
             self.process, self.due_at = None, now + self.delay
         if now < self.due_at:
             return False
-        # In a session of its own, a child gets no Ctrl-C, so Redis outlasts the last checkpoint.
+        # In a group of its own, a child gets no Ctrl-C, so Redis outlasts the last checkpoint. The
+        # API and the workers share a session, since between sessions Linux can ignore niceness.
+        own_session = self.role == "redis"
         self.process = psutil.Popen(
             self.command,
             env=self.environment,
             stdin=subprocess.DEVNULL,
-            start_new_session=True,
+            start_new_session=own_session,
+            process_group=None if own_session else 0,
             preexec_fn=_end_with_parent,
         )
         self.started_at = now

@@ -97,8 +97,9 @@ class FitResult:
         (levels, chances), (columns, names) = _chances(level), self._columns(series)
         n_paths = forecast.paths_for_quantiles(self._fit, horizon)
         ranks = np.ceil(chances * n_paths - 1e-9).astype(int).clip(1) - 1
-        by_series = forecast.simulate_counts(self._fit, horizon, n_paths, columns)
-        quantiles = np.stack([np.sort(paths)[:, ranks].T for paths in by_series], axis=2)
+        quantiles = forecast.simulate_counts(
+            self._fit, horizon, n_paths, columns, lambda paths: np.sort(paths)[:, ranks].T
+        )
         return views.Forecast(
             times=self.table.timeline.future(horizon),
             series=names,
@@ -114,8 +115,7 @@ class FitResult:
         _check_range("horizon", horizon, MAX_HORIZON)
         _check_range("n", n)
         columns, names = self._columns(series)
-        by_series = forecast.simulate_counts(self._fit, horizon, n, columns)
-        samples = np.stack([paths.T for paths in by_series], axis=2)
+        samples = forecast.simulate_counts(self._fit, horizon, n, columns, np.transpose)
         return views.ForecastSamples(
             times=self.table.timeline.future(horizon), series=names, samples=samples
         )

@@ -4,7 +4,8 @@ The last interval's matrix and the last busy step's delta carry on. Each series 
 stream of its own, so its numbers do not depend on which other series are asked for.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -21,8 +22,10 @@ from tvpgds_core.posterior.drift import compiled_excess_variance, evolve, learn
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.posterior.rates import last_busy_step, multipliers
 from tvpgds_core.posterior.trend import expected_growth, simulate_growth
+from tvpgds_core.sampler.sampling import available_cores
 
 _MOST_STRENGTHS = 100_000_000
+_MOST_THREADS = 4
 _STRENGTHS, _COUNTS, _GROWTH = 1, 2, 4  # purposes of random streams
 
 
@@ -95,25 +98,34 @@ def paths_for_quantiles(fit: Posterior, horizon: int) -> int:
 
 
 def simulate_counts(
-    fit: Posterior, horizon: int, n: int, columns: np.ndarray
-) -> Iterator[np.ndarray]:
-    """For each series in turn, `n` paths as [step, path]. Path j is joint over the series."""
+    fit: Posterior,
+    horizon: int,
+    n: int,
+    columns: np.ndarray,
+    summary: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """The summary of each series' `n` paths [step, path], stacked on a last axis.
+
+    Path j is joint over the series.
+    """
     n_paths, draws = padded(n), fit.spaced(n)
     strengths = _simulate_strengths(fit, draws, horizon, n_paths)
     steps = len(fit.table.timeline) + np.arange(horizon)
-    phi = np.zeros((len(draws.phi), strengths.shape[2]), np.float32)
-    for v in map(int, columns):
-        drift = fit.drift.of(slice(v, v + 1))
+
+    def simulate(v: int) -> np.ndarray:
+        drift, streams = fit.drift.of(slice(v, v + 1)), new_stream(fit.seed(_COUNTS, v))
+        phi = np.zeros((len(draws.phi), strengths.shape[2]), np.float32)
         phi[:, : draws.phi.shape[2]] = draws.phi[:, v]
         paths, out = np.empty((4, n_paths)), np.empty((horizon, n_paths))
         paths[0] = np.resize(draws.dispersion[:, v], n_paths) * drift.share
         paths[1], paths[2] = drift.mean, drift.variance
         settings = np.concatenate([drift.persistence, drift.spread, drift.noise])
         scale = np.ascontiguousarray(multipliers(draws, steps, v))
-        _simulate_series(
-            new_stream(fit.seed(_COUNTS, v)), strengths, phi, scale, settings, paths, out
-        )
-        yield np.minimum(out[:, :n], 2**62).astype(np.int64)
+        _simulate_series(streams, strengths, phi, scale, settings, paths, out)
+        return summary(np.minimum(out[:, :n], 2**62).astype(np.int64))
+
+    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
+        return np.stack(list(pool.map(simulate, columns.tolist())), axis=-1)
 
 
 def expected_counts(fit: Posterior, horizon: int) -> np.ndarray:
