@@ -33,7 +33,7 @@ from worker.tickets import Ticket
 # A horse that has not saved its checkpoint by then is killed. Docker allows 10 s in all.
 STOP_SECONDS = 6
 # Fits yield the processor to the API and Redis.
-HORSE_NICENESS = 15
+HORSE_NICENESS = 7
 
 
 class _Worker(Worker):
