@@ -18,7 +18,7 @@ RUN python -m venv /app/venv \
 # The kernels are compiled into the image. Their folder stays writable, because a processor other
 # than the builder's needs its own.
 WORKDIR /app
-RUN python -c "from tvpgds_core.run import warm_up; warm_up()" \
+RUN python -c "from tvpgds_core.resumable import warm_up; warm_up()" \
     && mkdir /app/data \
     && chown -R 10001:10001 /app/data /app/kernels
 

@@ -15,8 +15,8 @@ run: $(VENV)/.run
 
 # The kernels are compiled first, or every test process would compile them for itself.
 test: $(VENV)/.test
-	@$(BIN)/python -c 'from tvpgds_core import run; \
-	run.is_compiled() or print("Compiling the sampler, about a minute.", flush=True); run.warm_up()'
+	@$(BIN)/python -c 'from tvpgds_core.resumable import is_compiled, warm_up; \
+	is_compiled() or print("Compiling the sampler, about a minute.", flush=True); warm_up()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.lint

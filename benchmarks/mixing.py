@@ -7,9 +7,9 @@ import numpy as np
 import tvpgds_core
 from benchmarks.scenarios import switching
 from benchmarks.tables import parser, print_header, print_row, real_table
-from tvpgds_core.chains import CHAINS
-from tvpgds_core.planning import resolve
-from tvpgds_core.run import Run
+from tvpgds_core.planning.plan import resolve
+from tvpgds_core.resumable import ResumableFit
+from tvpgds_core.sampler.chains import CHAINS
 from tvpgds_core.settings import config_from
 from tvpgds_core.tables.reader import read_table
 
@@ -35,7 +35,7 @@ def hidden_steps(data: Path | None) -> None:
     table = read_table(gappy)
     print_header(["Seed", "MAE on hidden steps", "`delta`", "`delta` from 30 times the start"])
     for seed in SEEDS:
-        run = Run(
+        run = ResumableFit(
             table, resolve(table, config_from({"likelihood": "poisson", "seed": seed})).config
         )
         run.states[1].factors.delta[:] *= 30

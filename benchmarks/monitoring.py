@@ -9,7 +9,7 @@ import tvpgds_core
 from benchmarks.scenarios import switching
 from benchmarks.tables import parser, print_header, print_row, real_table
 from tvpgds_core.evaluation.scoring import crps
-from tvpgds_core.run import warm_up
+from tvpgds_core.resumable import warm_up
 
 SEEDS = range(20)
 

@@ -20,8 +20,8 @@ from arviz_stats.base import array_stats
 
 import tvpgds_core
 from benchmarks.tables import NAMES, PLAIN, parser, print_header, print_row, real_table
-from tvpgds_core.planning import resolve
-from tvpgds_core.run import Run, warm_up
+from tvpgds_core.planning.plan import resolve
+from tvpgds_core.resumable import ResumableFit, warm_up
 from tvpgds_core.settings import config_from
 from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.table import CountTable
@@ -37,10 +37,12 @@ def _setup(name: str) -> dict[str, int]:
     }
 
 
-def _ours(table: CountTable, n_factors: int, sweeps: int, **options: Any) -> tuple[float, Run]:
+def _ours(
+    table: CountTable, n_factors: int, sweeps: int, **options: Any
+) -> tuple[float, ResumableFit]:
     """Seconds for a sweep after the burn-in, the recording of draws included."""
     options |= PLAIN | {"n_factors": n_factors, "n_iterations": 2 * sweeps, "n_chains": 1}
-    run = Run(table, resolve(table, config_from(options | {"seed": 0})).config)
+    run = ResumableFit(table, resolve(table, config_from(options | {"seed": 0})).config)
     while run.iteration < sweeps:
         run.advance(0.005)
     done, seconds = run.iteration, run.seconds

@@ -13,11 +13,11 @@ from service.bodies import Body, Order, Submission, parse
 from service.helpers import Helper
 from service.schemas import Preview, UpdateConfig
 from service.settings import MB, Settings, variable
-from tvpgds_core.cost import Cost, estimate
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.evaluation.tasks import plan_evaluation
-from tvpgds_core.planning import Plan, resolve, resolve_update
+from tvpgds_core.planning.cost import Cost, estimate
+from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.table import CountTable

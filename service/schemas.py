@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from tvpgds_core.evaluation.settings import EvaluationConfig
-from tvpgds_core.options import Options, TimeLabel
+from tvpgds_core.fields import Options, TimeLabel
 from tvpgds_core.settings import FitConfig, SamplerSettings
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.views import GappyMatrix

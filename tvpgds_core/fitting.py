@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.planning import Plan, resolve, resolve_update
+from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.result import FitResult
-from tvpgds_core.run import Run
+from tvpgds_core.resumable import ResumableFit
 from tvpgds_core.settings import config_from
 from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.updates import extend_table
@@ -17,7 +17,7 @@ Progress = Callable[[int, int], None]
 _SLICE_SECONDS = 0.25
 
 
-def _finish(run: Run, plan: Plan, progress: Progress | None) -> FitResult:
+def _finish(run: ResumableFit, plan: Plan, progress: Progress | None) -> FitResult:
     while not run.done:
         run.advance(_SLICE_SECONDS)
         if progress:
@@ -42,7 +42,7 @@ def fit(
     config = config_from(options)
     table = read_table(counts, config.table, series=series, times=times)
     plan = resolve(table, config)
-    return _finish(Run(table, plan.config, threads=threads), plan, progress)
+    return _finish(ResumableFit(table, plan.config, threads=threads), plan, progress)
 
 
 def update(
@@ -62,7 +62,7 @@ def update(
     reading = config.table if config.table.model_fields_set else None
     table = extend_table(parent.table, counts, reading, series=series, times=times)
     plan = resolve_update(parent.config, len(parent.table.timeline), table, config.sampler)
-    run = Run(table, plan.config, start=parent.warm_start(), threads=threads)
+    run = ResumableFit(table, plan.config, start=parent.warm_start(), threads=threads)
     return _finish(run, plan, progress)
 
 

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from tvpgds_core import archive, views
-from tvpgds_core.blas import single_threaded
-from tvpgds_core.cost import sweep_seconds
 from tvpgds_core.errors import InputError
-from tvpgds_core.posterior import anomalies, changes, fitted, forecast, netcdf, structure
+from tvpgds_core.forecast import fitted, paths
+from tvpgds_core.machine import single_threaded
+from tvpgds_core.planning.cost import sweep_seconds
+from tvpgds_core.posterior import netcdf
 from tvpgds_core.posterior.diagnostics import diagnose
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.settings import MAX_HORIZON, FitConfig
+from tvpgds_core.structure import anomalies, changes, factors
 from tvpgds_core.tables.table import CountTable
 
 Levels = float | Sequence[float]
@@ -95,15 +97,15 @@ class FitResult:
         """Means, medians and central intervals of the next `horizon` steps' counts."""
         _check_range("horizon", horizon, MAX_HORIZON)
         (levels, chances), (columns, names) = _chances(level), self._columns(series)
-        n_paths = forecast.paths_for_quantiles(self._fit, horizon)
+        n_paths = paths.paths_for_quantiles(self._fit, horizon)
         ranks = np.ceil(chances * n_paths - 1e-9).astype(int).clip(1) - 1
-        quantiles = forecast.simulate_counts(
-            self._fit, horizon, n_paths, columns, lambda paths: np.sort(paths)[:, ranks].T
+        quantiles = paths.simulate_counts(
+            self._fit, horizon, n_paths, columns, lambda counts: np.sort(counts)[:, ranks].T
         )
         return views.Forecast(
             times=self.table.timeline.future(horizon),
             series=names,
-            mean=forecast.expected_counts(self._fit, horizon)[:, columns],
+            mean=paths.expected_counts(self._fit, horizon)[:, columns],
             **_bands(levels, quantiles),
         )
 
@@ -115,7 +117,7 @@ class FitResult:
         _check_range("horizon", horizon, MAX_HORIZON)
         _check_range("n", n)
         columns, names = self._columns(series)
-        samples = forecast.simulate_counts(self._fit, horizon, n, columns, np.transpose)
+        samples = paths.simulate_counts(self._fit, horizon, n, columns, np.transpose)
         return views.ForecastSamples(
             times=self.table.timeline.future(horizon), series=names, samples=samples
         )
@@ -145,13 +147,13 @@ class FitResult:
     @single_threaded()
     def transitions(self) -> views.Transitions:
         """The transition matrix of each interval; of the most credible ones, if learned."""
-        return structure.transitions(self._fit, list(changes.credible_starts(self._fit)))
+        return factors.transitions(self._fit, list(changes.credible_starts(self._fit)))
 
     @single_threaded()
     def factors(self, top: int = 10) -> views.Factors:
         """The factors by weight, each with its `top` series and its strength over time."""
         _check_range("top", top)
-        return structure.factors(self._fit, top)
+        return factors.factors(self._fit, top)
 
     @single_threaded()
     def changepoints(self) -> views.Changepoints:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar, cast, overload
 from pydantic import BaseModel, Field, StrictBool, ValidationError, model_validator
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.options import NUMBER, Options, Real, TimeLabel, Whole
+from tvpgds_core.fields import NUMBER, Options, Real, TimeLabel, Whole
 from tvpgds_core.tables.options import TableOptions
 
 MAX_HORIZON = 1000

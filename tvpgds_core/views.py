@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
-from tvpgds_core.options import TimeLabel
+from tvpgds_core.fields import TimeLabel
 
 
 def _array(depth: int, item: core_schema.CoreSchema, to_list: Any = np.ndarray.tolist) -> Any:

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 
 import tvpgds_core
-from tvpgds_core.run import is_compiled, warm_up
+from tvpgds_core.resumable import is_compiled, warm_up
 from worker.logs import log
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from tvpgds_core.options import TimeLabel
+from tvpgds_core.fields import TimeLabel
 
 FORMAT_VERSION = 1
 

@@ -10,7 +10,7 @@ from tvpgds_core.errors import InputError
 from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.evaluation.tasks import run_task, summarize
 from tvpgds_core.evaluation.views import TaskScore
-from tvpgds_core.run import Run
+from tvpgds_core.resumable import ResumableFit
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
 from worker import lifecycle, results
@@ -73,18 +73,18 @@ def _reason(error: Exception) -> str:
     return f"An internal error ({type(error).__name__}) ended the job; see the worker's log."
 
 
-def _resume(context: Context, lease: Lease, table: CountTable) -> Run:
+def _resume(context: Context, lease: Lease, table: CountTable) -> ResumableFit:
     config = FitConfig.model_validate(lease.job.config)
     start, threads = lease.read("start"), context.settings.threads
     if checkpoint := lease.read("checkpoint"):
         try:
-            run = Run(table, config, start=start, checkpoint=checkpoint, threads=threads)
+            run = ResumableFit(table, config, start=start, checkpoint=checkpoint, threads=threads)
         except InputError as error:
             log("Checkpoint unusable", logging.WARNING, job_id=lease.job.id, error=str(error))
         else:
             log("Job resumed", job_id=lease.job.id, iteration=run.iteration)
             return run
-    return Run(table, config, start=start, threads=threads)
+    return ResumableFit(table, config, start=start, threads=threads)
 
 
 def _fit(context: Context, lease: Lease, table: CountTable) -> None:

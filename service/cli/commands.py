@@ -42,7 +42,7 @@ def _read(file: Path, config: FitConfig) -> "CountTable":
 
 def _prepare(out: Path | None) -> None:
     """Everything that should be known before the wait, not after it."""
-    from tvpgds_core.run import is_compiled
+    from tvpgds_core.resumable import is_compiled
 
     if out:
         out.mkdir(parents=True, exist_ok=True)
@@ -79,7 +79,7 @@ def fit(
         raise InputError("--level: give percentages between 0 and 100, such as 80 and 95.")
     from service.cli.summaries import show_fit
     from service.web.report import render_report
-    from tvpgds_core.planning import resolve
+    from tvpgds_core.planning.plan import resolve
     from tvpgds_core.tables.export import to_csv
 
     table = _read(file, settings)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import tvpgds_core
-from tvpgds_core.chains import CHAINS
+from tvpgds_core.sampler.chains import CHAINS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -6,7 +6,7 @@ import pytest
 
 import tvpgds_core
 from tvpgds_core import InputError, archive
-from tvpgds_core.chains import CHAINS
+from tvpgds_core.sampler.chains import CHAINS
 
 COUNTS = tvpgds_core.simulate(48, 6).astype(float)
 COUNTS.iloc[10] = COUNTS.iloc[20, 1] = np.nan

@@ -15,8 +15,8 @@ import pytest
 from service.intake import admit
 from service.settings import Settings, variable
 from tests.support.servers import START_PATIENCE, Command, Server, free_port, is_alive, serve, until
-from tvpgds_core.cost import estimate
-from tvpgds_core.planning import resolve
+from tvpgds_core.planning.cost import estimate
+from tvpgds_core.planning.plan import resolve
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.reader import read_table
 

@@ -19,7 +19,7 @@ from tests.support.servers import (
     until,
 )
 from tvpgds_core import fit
-from tvpgds_core.run import warm_up
+from tvpgds_core.resumable import warm_up
 from worker.lease import WAITING_FOR_ROOM
 
 LEASE_SECONDS = 3

@@ -7,8 +7,8 @@ from typing import Any
 from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.evaluation.tasks import plan_evaluation, run_task, summarize
 from tvpgds_core.evaluation.views import Evaluation
+from tvpgds_core.fields import TimeLabel
 from tvpgds_core.fitting import Progress
-from tvpgds_core.options import TimeLabel
 from tvpgds_core.settings import config_from
 from tvpgds_core.tables.reader import read_table
 

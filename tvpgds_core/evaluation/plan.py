@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvpgds_core import cost, planning
 from tvpgds_core.errors import InputError
 from tvpgds_core.evaluation import splits
 from tvpgds_core.evaluation.settings import Candidate, EvaluationConfig, EvaluationSettings
 from tvpgds_core.evaluation.splits import Holdout
+from tvpgds_core.planning import cost
+from tvpgds_core.planning import plan as fit_plan
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
 
@@ -115,7 +116,7 @@ def training_config(
         partition = {"breakpoints": seen} if seen else {"breakpoints": None, "n_intervals": 1}
         model = model.model_copy(update=partition)
     unresolved = FitConfig(table=config.table, model=model, sampler=config.sampler)
-    return planning.resolve(training_table(table, holdout), unresolved).config
+    return fit_plan.resolve(training_table(table, holdout), unresolved).config
 
 
 def _with_defaults(settings: EvaluationSettings, n_steps: int) -> EvaluationSettings:

@@ -11,7 +11,7 @@ from pydantic import (
     field_validator,
 )
 
-from tvpgds_core.options import Options, Whole
+from tvpgds_core.fields import Options, Whole
 from tvpgds_core.settings import MAX_HORIZON, ChainName, FitConfig, ModelSettings
 
 BaselineName = Literal[

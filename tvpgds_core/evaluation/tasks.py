@@ -7,8 +7,6 @@ import time
 
 import numpy as np
 
-from tvpgds_core.blas import single_threaded
-from tvpgds_core.choices import choose_season
 from tvpgds_core.evaluation.baselines import gp_dpfa, simple, temporal_nmf
 from tvpgds_core.evaluation.plan import (
     N_SAMPLES,
@@ -25,8 +23,10 @@ from tvpgds_core.evaluation.splits import Holdout
 from tvpgds_core.evaluation.summary import summarize
 from tvpgds_core.evaluation.views import TaskScore
 from tvpgds_core.fitting import Progress
+from tvpgds_core.machine import single_threaded
+from tvpgds_core.planning.choices import choose_season
 from tvpgds_core.result import FitResult
-from tvpgds_core.run import Run
+from tvpgds_core.resumable import ResumableFit
 from tvpgds_core.settings import ModelSettings
 from tvpgds_core.tables.table import CountTable
 
@@ -52,7 +52,7 @@ def run_task(
 
     if candidate.baseline is None:
         resolved = training_config(table, config, candidate, holdout)
-        run = Run(training, resolved, threads=threads)
+        run = ResumableFit(training, resolved, threads=threads)
         while not run.done:
             run.advance(_REPORT_SECONDS)
             if progress:

@@ -6,7 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from tvpgds_core.evaluation.settings import BaselineName
-from tvpgds_core.options import TimeLabel
+from tvpgds_core.fields import TimeLabel
 from tvpgds_core.settings import FitConfig, ModelSettings
 from tvpgds_core.views import View
 

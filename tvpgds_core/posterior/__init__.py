@@ -1,1 +1,1 @@
-"""The kept draws of a fit, and every answer that is worked out from them."""
+"""A finished fit: what is stored of it, and whether its chains agree."""

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from tvpgds_core.kernels.jit import entry_point, inlined
-from tvpgds_core.kernels.lanes import LANES, Lanes, load, padded, repeat, store, where
-from tvpgds_core.kernels.special import lgamma, log, maximum, total
-from tvpgds_core.posterior.draw import Draw
-from tvpgds_core.posterior.rates import each_rate, rate_moments
+from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.rates import each_rate, rate_moments
+from tvpgds_core.variates.jit import entry_point, inlined
+from tvpgds_core.variates.lanes import LANES, Lanes, load, padded, repeat, store, where
+from tvpgds_core.variates.special import lgamma, log, maximum, total
 
 _MOST_FITTED_CELLS, _MOST_FITTED_DRAWS = 100_000, 3
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tvpgds_core.posterior.draw import Draw, clump_size
+from tvpgds_core.sampler.draw import Draw, clump_size
 
 _NOTICEABLE_WEIGHT = 0.02
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from tvpgds_core.archive import Arrays
-from tvpgds_core.posterior.draw import Draw
 from tvpgds_core.posterior.drift import Drift, fit_drift, no_drift
 from tvpgds_core.posterior.matching import match_factors
-from tvpgds_core.posterior.rates import usable_delta
 from tvpgds_core.posterior.trend import Trend, fit_trend
-from tvpgds_core.sampler.sampling import Sampling
+from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.rates import usable_delta
+from tvpgds_core.sampler.runner import Runner
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
 
@@ -83,26 +83,26 @@ class Posterior:
         )
 
     @classmethod
-    def from_sampling(cls, sampling: Sampling, keep_labels: bool = False) -> "Posterior":
+    def from_runner(cls, runner: Runner, keep_labels: bool = False) -> "Posterior":
         """With `keep_labels`, the first chain leads and its factors stay as they are numbered."""
-        lead = 0 if keep_labels else int(sampling.traces[:, :, 0].mean(axis=1).argmax())
+        lead = 0 if keep_labels else int(runner.traces[:, :, 0].mean(axis=1).argmax())
         posterior = cls(
-            table=sampling.table,
-            config=sampling.config,
-            draws=sampling.draws,
-            stored_at=sampling.stored_at,
-            trace_names=sampling.watchlist.names,
-            traces=sampling.traces,
+            table=runner.table,
+            config=runner.config,
+            draws=runner.draws,
+            stored_at=runner.stored_at,
+            trace_names=runner.watchlist.names,
+            traces=runner.traces,
             lead=lead,
-            agreeing=match_factors(sampling.draws, lead, keep_labels),
-            drift=no_drift(len(sampling.table.series)),
+            agreeing=match_factors(runner.draws, lead, keep_labels),
+            drift=no_drift(len(runner.table.series)),
             trend=Trend(),
-            seconds=sampling.seconds,
+            seconds=runner.seconds,
         )
-        if not sampling.config.model.drift:
+        if not runner.config.model.drift:
             return posterior
         return replace(
             posterior,
-            drift=fit_drift(sampling.table.counts, posterior.spaced(50)),
-            trend=fit_trend(posterior.spaced(20), sampling.config.model.tau0),
+            drift=fit_drift(runner.table.counts, posterior.spaced(50)),
+            trend=fit_trend(posterior.spaced(20), runner.config.model.tau0),
         )

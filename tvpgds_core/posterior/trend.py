@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tvpgds_core.posterior.draw import Draw
+from tvpgds_core.sampler.draw import Draw
 
 # Persistence of the slope, its standard deviation, and that of the shocks; all equally likely
 # beforehand. No persistence is near 1, so that a slope cannot run away over a long horizon.

@@ -11,9 +11,9 @@ No draw is kept from these sweeps, so the posterior is untouched.
 
 import numpy as np
 
-from tvpgds_core.kernels.state import State
-from tvpgds_core.posterior.draw import clump_size
 from tvpgds_core.sampler.assembly import index_cells
+from tvpgds_core.sampler.draw import clump_size
+from tvpgds_core.sampler.state import State
 
 _STAGES = 10
 _SHORTEST_STAGE = 8

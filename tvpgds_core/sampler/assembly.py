@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from tvpgds_core import chains
-from tvpgds_core.kernels.gamma import FLOOR
-from tvpgds_core.kernels.lanes import LANES, aligned, padded
-from tvpgds_core.kernels.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
-from tvpgds_core.kernels.stream import new_stream
-from tvpgds_core.posterior.draw import Draw
+from tvpgds_core.sampler import chains
+from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
 from tvpgds_core.settings import ModelSettings
+from tvpgds_core.variates.gamma import FLOOR
+from tvpgds_core.variates.lanes import LANES, aligned, padded
+from tvpgds_core.variates.stream import new_stream
 
 
 def index_cells(counts: np.ndarray, n_phases: int) -> Data:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tvpgds_core.nmf import factorize, random_factors, seasonal_ratios
-from tvpgds_core.posterior.draw import Draw, clump_size
+from tvpgds_core.planning.nmf import factorize, random_factors, seasonal_ratios
+from tvpgds_core.sampler.draw import Draw, clump_size
 from tvpgds_core.settings import ModelSettings
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tvpgds_core.posterior.draw import Draw, clump_size
-from tvpgds_core.posterior.rates import last_busy_step
+from tvpgds_core.sampler.draw import Draw, clump_size
+from tvpgds_core.sampler.rates import last_busy_step
 from tvpgds_core.tables.table import CountTable
 
 _WATCHED_SERIES = 4

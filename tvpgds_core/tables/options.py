@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from tvpgds_core.errors import TooLargeError
-from tvpgds_core.options import Options, Whole
+from tvpgds_core.fields import Options, Whole
 
 
 class TableOptions(Options):

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tests.core.sampler.prior import clump_rates, draw_counts, draw_prior
-from tvpgds_core.kernels.gamma import FLOOR
-from tvpgds_core.kernels.sweep import N_STEPS, sweep
-from tvpgds_core.posterior.draw import Draw
 from tvpgds_core.sampler.assembly import index_cells, new_state
+from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.sweep import N_STEPS, sweep
 from tvpgds_core.settings import ModelSettings
+from tvpgds_core.variates.gamma import FLOOR
 
 N_SERIES = 3
 LIGHT_TAILS = {"epsilon0": 3.0, "gamma0": 6.0, "tau0": 1.5, "e0": 4.0, "f0": 3.0}

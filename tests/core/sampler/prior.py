@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from tvpgds_core.kernels.gamma import FLOOR
+from tvpgds_core.variates.gamma import FLOOR
 
 
 def log_gamma(rng, shape):

@@ -118,7 +118,7 @@ def test_errors_are_one_line(tvpgds, arguments, status, words):
 
 
 def test_a_first_start_says_that_it_compiles(tvpgds, monkeypatch):
-    monkeypatch.setattr("tvpgds_core.run.is_compiled", lambda: False)
+    monkeypatch.setattr("tvpgds_core.resumable.is_compiled", lambda: False)
     assert "Compiling the sampler" in tvpgds("fit", EXAMPLE, *QUICK).err
 
 

@@ -15,13 +15,13 @@ import numpy as np
 from tvpgds_core.evaluation.baselines.temporal_nmf import Factorisation, rough_fit
 from tvpgds_core.evaluation.scoring import Prediction
 from tvpgds_core.evaluation.splits import Holdout
-from tvpgds_core.kernels.crt import crt
-from tvpgds_core.kernels.gamma import FLOOR, gamma
-from tvpgds_core.kernels.jit import entry_point
-from tvpgds_core.kernels.lanes import padded
-from tvpgds_core.kernels.multinomial import split, weigh
-from tvpgds_core.kernels.stream import new_stream
 from tvpgds_core.settings import ModelSettings, SamplerSettings
+from tvpgds_core.variates.crt import crt
+from tvpgds_core.variates.gamma import FLOOR, gamma
+from tvpgds_core.variates.jit import entry_point
+from tvpgds_core.variates.lanes import padded
+from tvpgds_core.variates.multinomial import split, weigh
+from tvpgds_core.variates.stream import new_stream
 
 _LARGEST_RATE = 1e15  # a c below 1 makes far forecasts grow without bound
 

@@ -1,0 +1,1 @@
+"""Answers about counts: future paths, their sums, and the observed span."""

@@ -1,1 +1,0 @@
-"""The compiled parts: random variates and the steps of a sweep."""

@@ -1,0 +1,1 @@
+"""What is settled before a fit runs: refusals, `auto` choices, the partition and costs."""

@@ -1,0 +1,172 @@
+"""Checking a fit before it runs, and settling every option that was left open."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tvpgds_core.errors import InputError
+from tvpgds_core.planning.choices import choose_likelihood, choose_season
+from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
+from tvpgds_core.tables.table import CountTable
+
+MIN_STEPS = 3
+MAX_TOTAL = 1e15  # sums of counts are kept in doubles, which are exact up to 9e15
+_DEFAULT_INTERVALS = 6
+_UPDATE_SWEEPS, _UPDATE_BURN_IN_SHARE = 400, 0.25
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What will run, and warnings about it in plain words."""
+
+    config: FitConfig
+    notes: list[str]
+
+
+def _check_counts(table: CountTable) -> None:
+    seen = ~np.isnan(table.counts)
+    if len(seen) < MIN_STEPS or seen.any(axis=1).sum() < 2:
+        raise InputError(
+            f"counts: too few time steps ({len(seen)}, of which {seen.any(axis=1).sum()} hold "
+            f"data). A fit needs at least {MIN_STEPS} steps, 2 of them with data; rows are times."
+        )
+    total = np.nansum(table.counts)
+    if total == 0:
+        raise InputError("counts: all are zero, so there is nothing to fit. Check the columns.")
+    if total > MAX_TOTAL:
+        raise InputError(f"counts: the total is over {MAX_TOTAL:.0e}. Count in larger units.")
+
+
+def _warnings(table: CountTable) -> list[str]:
+    seen, notes = ~np.isnan(table.counts), []
+    second, largest = np.partition(np.nan_to_num(table.counts), -2, axis=None)[-2:]
+    if largest > 100 * (second + 10):
+        step, v = np.argwhere(table.counts == largest)[0]
+        notes.append(
+            f"The count {largest:.0f} of {table.series[v]!r} at {table.timeline.labels[step]} is "
+            "over 100 times any other and will distort the fit. If it is an error, leave it empty."
+        )
+    totals = np.nansum(table.counts, axis=1)[seen.any(axis=1)]
+    if totals[-1] == 0 and totals[-15:-1].min() >= 10:
+        notes.append(
+            "The last step with data is all zeros, unlike those before, and pulls the forecast "
+            "down. If it has not been reported yet, leave it empty or remove it."
+        )
+    empty = [name for name, any_ in zip(table.series, seen.any(axis=0), strict=True) if not any_]
+    if empty:
+        notes.append(
+            f"{len(empty)} series, such as {empty[0]!r}, hold no data: ignore their results."
+        )
+    return notes
+
+
+def _breakpoints(times: list[Any], table: CountTable) -> list[Any]:
+    try:
+        steps = {table.timeline.index_of(time) for time in times}
+    except InputError as error:
+        raise InputError(f"model.breakpoints: {error}") from None
+    return [table.timeline.labels[step] for step in sorted(steps - {0})]
+
+
+def _partition(model: ModelSettings, table: CountTable, notes: list[str]) -> dict[str, Any]:
+    n_steps = len(table.timeline)
+    if model.chain == "static":
+        if model.breakpoints == "auto":
+            raise InputError(
+                "model.breakpoints: the static chain has no change to find. "
+                "Choose a time-varying chain such as dir_dir."
+            )
+        if model.breakpoints or model.interval_length or (model.n_intervals or 1) > 1:
+            notes.append("The static chain has one transition matrix; the intervals are not used.")
+        return {"n_intervals": 1, "interval_length": None, "breakpoints": None}
+    if isinstance(model.breakpoints, list):
+        return {"breakpoints": _breakpoints(model.breakpoints, table)}
+    if model.breakpoints or model.interval_length:
+        return {}
+    if model.n_intervals is not None and model.n_intervals <= n_steps:
+        return {}
+    if model.n_intervals not in (None, _DEFAULT_INTERVALS):
+        raise InputError(
+            f"model.n_intervals: {model.n_intervals} intervals do not fit into {n_steps} steps. "
+            "Lower it, or leave it out."
+        )
+    n_intervals = min(_DEFAULT_INTERVALS, max(1, n_steps // 4))
+    if n_intervals < _DEFAULT_INTERVALS:
+        notes.append(f"With {n_steps} steps, n_intervals was lowered to {n_intervals}.")
+    return {"n_intervals": n_intervals}
+
+
+def _affordable_season(table: CountTable, notes: list[str]) -> int:
+    """A multiplier costs a sweep about what a non-zero cell does; `auto` adds at most half."""
+    season = choose_season(table.counts, table.timeline.season_candidates)
+    if season == 1 or 2 * season * len(table.series) <= np.count_nonzero(table.counts > 0):
+        return season
+    notes.append(
+        f"The data show a season of {season} steps, left out because it would slow the fit of so "
+        f"sparse a table. Set season_length to {season} to use it, above all for longer horizons."
+    )
+    return 1
+
+
+def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSettings:
+    settled = _partition(model, table, notes)
+    season, likelihood = model.season_length, model.likelihood
+    if season == "auto":
+        season = _affordable_season(table, notes)
+    if season > len(table.timeline):
+        raise InputError(
+            f"model.season_length: a season of {season} steps is longer than the data "
+            f"({len(table.timeline)} steps). Lower it, or give 1 for no season."
+        )
+    if likelihood == "auto":
+        likelihood = choose_likelihood(table.counts, model.n_factors, season)
+    drift = model.likelihood != "poisson" if model.drift == "auto" else model.drift
+    settled |= {"season_length": season, "likelihood": likelihood, "drift": drift}
+    return model.model_copy(update=settled)
+
+
+def _sampler(sampler: SamplerSettings) -> SamplerSettings:
+    burn_in = sampler.n_iterations // 2 if sampler.burn_in is None else sampler.burn_in
+    thin = sampler.thin or min(10, max(1, (sampler.n_iterations - burn_in) // 100))
+    seed = secrets.randbits(32) if sampler.seed is None else sampler.seed
+    return sampler.model_copy(update={"burn_in": burn_in, "thin": thin, "seed": seed})
+
+
+def resolve(table: CountTable, config: FitConfig) -> Plan:
+    """Refuse what cannot be fitted, and settle every `auto` and the seed."""
+    _check_counts(table)
+    notes = [*table.notes, *_warnings(table)]
+    model = _model(config.model, table, notes)
+    return Plan(
+        FitConfig(table=table.options, model=model, sampler=_sampler(config.sampler)), notes
+    )
+
+
+def resolve_update(
+    parent: FitConfig, parent_steps: int, table: CountTable, sampler: SamplerSettings | None = None
+) -> Plan:
+    """A short run of the parent's model on a longer table. What `sampler` sets is kept."""
+    given = sampler.model_dump(exclude_unset=True, exclude_none=True) if sampler else {}
+    # The more of the table is new, the more there is to relearn.
+    new_share = 1 - parent_steps / len(table.timeline)
+    least = max(_UPDATE_SWEEPS, 2 * given.get("burn_in", 0), 2 * given.get("thin", 0))
+    n_iterations = given.get("n_iterations", max(least, 100 * int(40 * new_share)))
+    settings = {
+        "n_iterations": n_iterations,
+        "burn_in": min(
+            int(n_iterations * _UPDATE_BURN_IN_SHARE), n_iterations - given.get("thin", 1)
+        ),
+        "n_chains": parent.sampler.n_chains,
+        "seed": parent.sampler.seed,
+    }
+    plan = resolve(
+        table, FitConfig(model=parent.model, sampler=SamplerSettings(**settings | given))
+    )
+    if new_share > 1 / 3:
+        plan.notes.append(
+            "Much of this table is new, and an update keeps the intervals, season and likelihood "
+            "that were chosen for the old rows. A fresh fit would choose them again."
+        )
+    return plan

@@ -1,0 +1,158 @@
+"""Running the chains of one fit in slices, with checkpoints."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from tvpgds_core import archive
+from tvpgds_core.errors import InputError
+from tvpgds_core.machine import available_cores, single_threaded
+from tvpgds_core.planning.cost import kept_draws, stored_draws
+from tvpgds_core.planning.partition import interval_of_steps
+from tvpgds_core.sampler.annealing import Annealing
+from tvpgds_core.sampler.assembly import current_draw, index_cells, new_state, variables
+from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.start import continued_start, fresh_start
+from tvpgds_core.sampler.state import State
+from tvpgds_core.sampler.sweep import N_STEPS, log_likelihood, sweep
+from tvpgds_core.sampler.traces import Watchlist
+from tvpgds_core.settings import FitConfig
+from tvpgds_core.tables.table import CountTable
+from tvpgds_core.variates.jit import digest
+
+_KERNELS = digest(sweep.py_func.__module__)
+_START_ROUNDS = 200
+_CALL_SECONDS = 0.05  # nothing can interrupt a kernel, so each call is kept about this short
+
+
+class Runner:
+    """The chains of one fit. Their draws depend on the seed alone: not on threads or slices."""
+
+    def __init__(
+        self,
+        table: CountTable,
+        config: FitConfig,
+        *,
+        earlier: Draw | None = None,
+        checkpoint: bytes | None = None,
+        threads: int | None = None,
+    ) -> None:
+        """`config` is resolved. `earlier` holds the last draw of each chain of a parent fit."""
+        self.table, self.config, self.watchlist = table, config, Watchlist(table)
+        n_chains, n_kept = config.sampler.n_chains, kept_draws(config)
+        self.total = config.sampler.n_iterations
+        self.seconds = 0.0
+        if threads is not None and threads < 1:
+            raise InputError(f"threads: give at least 1, not {threads}.")
+        self._threads = min(threads or available_cores(), n_chains)
+        self._data = index_cells(table.counts, int(config.model.season_length))
+        self._earlier = earlier
+        rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 4)
+        with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
+            started = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
+        self.states, self._annealing = zip(*started, strict=True)
+        n_stored = stored_draws(table, config)
+        # Evenly spaced, and ending at the last kept draw, where an update starts.
+        self.stored_at = np.arange(1, n_stored + 1) * n_kept // n_stored - 1
+        self.traces = np.zeros((n_chains, n_kept, len(self.watchlist.names)))
+        self.draws = Draw(
+            *(
+                np.zeros((n_chains, n_stored, *x.shape), "i4" if x.dtype.kind == "i" else "f4")
+                for x in current_draw(self.states[0])
+            )
+        )
+        if checkpoint:
+            self._restore(checkpoint)
+        # Any compiling happens here, and not in the time that is reported for sweeps.
+        sweep(self.states[0], 0, 1, N_STEPS)
+        log_likelihood(self.states[0])
+
+    def _start(self, chain: int, rounds: int) -> tuple[State, Annealing]:
+        model, counts = self.config.model, self.table.counts
+        seed = np.random.SeedSequence(self.config.sampler.seed, spawn_key=(len(counts), chain))
+        interval = interval_of_steps(model, self.table.timeline)
+        if self._earlier is None:
+            start = fresh_start(np.random.default_rng(seed), counts, model, interval, rounds)
+        else:
+            last = self._earlier.at(chain % len(self._earlier.xi))
+            start = continued_start(last, counts, model, interval)
+        state = new_state(self._data, model, start, seed.spawn(1)[0])
+        burn_in = (self.config.sampler.burn_in or 0) if self._earlier is None else 0
+        annealing = Annealing(counts, burn_in, seed)
+        annealing.begin(state)
+        return state, annealing
+
+    def _sweeps(self, chain: int) -> int:
+        return int(self.states[chain].hyper["sweeps"][0])
+
+    @property
+    def iteration(self) -> int:
+        """Sweeps that every chain has made."""
+        return min(map(self._sweeps, range(len(self.states))))
+
+    @property
+    def done(self) -> bool:
+        return self.iteration == self.total
+
+    def advance(self, seconds: float) -> None:
+        """Sweep the chains for about this long, and at least once."""
+        began = time.perf_counter()
+        chains = [c for c in range(len(self.states)) if self._sweeps(c) < self.total]
+        share = seconds / max(1, -(-len(chains) // self._threads))
+        with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(self._advance_chain, chains, [share] * len(chains)))
+        self.seconds += time.perf_counter() - began
+
+    def _advance_chain(self, chain: int, seconds: float) -> None:
+        burn_in, thin = self.config.sampler.burn_in or 0, self.config.sampler.thin or 1
+        annealing, deadline, most = self._annealing[chain], time.perf_counter() + seconds, 1
+        while (done := self._sweeps(chain)) < self.total:
+            kept = max(done - burn_in, 0) // thin
+            state, stop = self.states[chain], burn_in + (kept + 1) * thin
+            if done < annealing.end:
+                state, stop = annealing.stage(state, done)
+            n, began = min(most, stop - done, self.total - done), time.perf_counter()
+            sweep(state, n, 1, N_STEPS)
+            now = time.perf_counter()
+            most = max(1, int(n * min(_CALL_SECONDS, seconds) / (now - began)))
+            if done + n == stop and done < annealing.end:
+                annealing.leave_stage(state)
+            elif done + n == stop:
+                self._keep(chain, kept)
+            if now >= deadline:
+                return
+
+    def _keep(self, chain: int, kept: int) -> None:
+        state = self.states[chain]
+        draw = current_draw(state)
+        self.traces[chain, kept] = self.watchlist.measure(draw, log_likelihood(state))
+        place = np.searchsorted(self.stored_at, kept)
+        if self.stored_at[place] == kept:
+            for store, values in zip(self.draws, draw, strict=True):
+                store[chain, place] = values
+
+    def _arrays(self, n_stored: int) -> archive.Arrays:
+        arrays = {"traces": self.traces}
+        arrays |= {f"draws.{name}": x[:, :n_stored] for name, x in self.draws._asdict().items()}
+        for chain, state in enumerate(self.states):
+            arrays |= {f"{chain}.{name}": x for name, x in variables(state).items()}
+        return arrays
+
+    def checkpoint(self) -> bytes:
+        """The chains, their random streams and the draws so far."""
+        furthest = max(map(self._sweeps, range(len(self.states))))
+        kept = (furthest - (self.config.sampler.burn_in or 0)) // (self.config.sampler.thin or 1)
+        n_stored = int(np.searchsorted(self.stored_at, kept))
+        meta = {"kernels": _KERNELS, "seconds": self.seconds, "n_stored": n_stored}
+        return archive.pack("checkpoint", meta, self._arrays(n_stored))
+
+    def _restore(self, checkpoint: bytes) -> None:
+        meta, saved = archive.unpack("checkpoint", checkpoint)
+        arrays = self._arrays(meta["n_stored"])
+        shapes = [{name: x.shape for name, x in group.items()} for group in (arrays, saved)]
+        if meta["kernels"] != _KERNELS or shapes[0] != shapes[1]:
+            raise InputError("This checkpoint is from another release or fit. Start afresh.")
+        for name, array in arrays.items():
+            array[...] = saved[name]
+        self.seconds = meta["seconds"]

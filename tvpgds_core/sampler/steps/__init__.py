@@ -1,0 +1,1 @@
+"""The conditional draws and Metropolis moves that make up a sweep."""

@@ -1,0 +1,79 @@
+"""Step 1 of a sweep: allocate the counts to factors, then draw phi and delta."""
+
+import math
+
+import numpy as np
+
+from tvpgds_core.sampler.state import Data, Factors, Record, Work
+from tvpgds_core.variates.crt import crt
+from tvpgds_core.variates.gamma import floored, gamma, to_log_gammas
+from tvpgds_core.variates.jit import kernel
+from tvpgds_core.variates.lanes import LANES, lane, load, narrow, repeat, store, where
+from tvpgds_core.variates.multinomial import split, weigh
+from tvpgds_core.variates.rows import clear, copy_narrowed, dot, row_sum
+from tvpgds_core.variates.special import exp, in_use, maximum
+from tvpgds_core.variates.stream import Stream
+
+
+@kernel
+def allocate(rng: Stream, prior: Record, data: Data, f: Factors, work: Work) -> None:
+    """clumps ~ CRT(y, rate / ln(1 + b)), or y itself; split them by Mult(phi[v] * theta[t])."""
+    clear(work.by_step)
+    clear(work.by_phase)
+    for t in range(f.delta.size):
+        copy_narrowed(work.theta32[t], f.theta[t])
+    extended = prior.clumped or f.season.size > 1
+    for v in range(f.phi.shape[0]):
+        phi, by_series = f.phi[v], work.by_series[v]
+        clear(by_series)
+        to_shape = 1 / math.log1p(f.dispersion[v]) if prior.clumped else 0.0
+        for cell in range(data.cell_start[v], data.cell_start[v + 1]):
+            t, n = data.cell_step[np.uint64(cell)], data.cell_count[np.uint64(cell)]
+            theta = work.theta32[t]
+            cumulative = weigh(phi, theta, work.row32)
+            if extended:
+                p = data.phase[t]
+                if prior.clumped and n > 1:
+                    scale = to_shape * f.delta[t] * f.season[p] * f.pattern[p, v]
+                    n = crt(rng, n, scale * lane(cumulative, LANES - 1))
+                work.by_phase[p, v] += n
+            split(rng, n, cumulative, phi, theta, work.row32, by_series, work.by_step[t])
+
+
+@kernel
+def draw_phi(rng: Stream, prior: Record, phi: np.ndarray, counts: np.ndarray) -> None:
+    """phi[:,k] ~ Dir(epsilon0 + counts[:,k]). The counts are used up."""
+    n_series, width = phi.shape
+    for v in range(n_series):
+        row = counts[v]
+        for start in range(0, width, LANES):
+            shape = load(row, start) + prior.epsilon0
+            store(row, start, where(in_use(start, prior.n_factors), shape, 0.0))
+        to_log_gammas(rng, row)
+    for start in range(0, width, LANES):
+        peak, sums = repeat(-np.inf), repeat(0.0)
+        for v in range(n_series):
+            peak = maximum(peak, load(counts[v], start))
+        for v in range(n_series):
+            weights = exp(load(counts[v], start) - peak)
+            store(counts[v], start, weights)
+            sums += weights
+        scale = 1.0 / sums
+        for v in range(n_series):
+            shares = floored(load(counts[v], start) * scale, start, prior.n_factors)
+            store(phi[v], start, narrow(shares))
+
+
+@kernel
+def draw_delta(rng: Stream, prior: Record, f: Factors, work: Work) -> None:
+    """delta ~ Gam(epsilon0 + clumps, epsilon0 + exposure.theta), over one step or over all."""
+    n_steps = f.delta.size
+    span = 1 if prior.per_step else n_steps
+    for first in range(0, n_steps, span):
+        shape = rate = prior.epsilon0
+        for t in range(first, first + span):
+            shape += row_sum(work.by_step[t])
+            rate += max(dot(work.exposure[t], f.theta[t]), 0.0)
+        delta = gamma(rng, shape, rate)
+        for t in range(first, first + span):
+            f.delta[t] = delta

@@ -1,0 +1,97 @@
+"""Steps 2 and 6 of a sweep: backward over time with theta integrated out, then forward."""
+
+import math
+
+import numpy as np
+
+from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
+from tvpgds_core.variates.crt import crt
+from tvpgds_core.variates.gamma import FLOOR, floored, to_log_gammas
+from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.lanes import LANES, lane, load, repeat, store, where
+from tvpgds_core.variates.multinomial import split, weigh
+from tvpgds_core.variates.rows import clear, combine, copy_scaled, dot
+from tvpgds_core.variates.special import exp, in_use, lgamma, log, maximum, total
+from tvpgds_core.variates.stream import Stream
+
+
+@kernel
+def filter_rates(prior: Record, f: Factors, tr: Transitions, work: Work, even: bool) -> None:
+    """zeta[t] = ln(1 + delta exposure / tau0 + Pi' zeta[t+1]), kept as tau0 exp(zeta).
+
+    With even exposures all factors share one zeta, and Pi drops out.
+    """
+    zeta, later = work.rows[0], work.rows[1]
+    clear(zeta)
+    clear(later)
+    for t in range(f.delta.size - 1, -1, -1):
+        if even:
+            copy_scaled(later, 1.0, zeta)
+        else:
+            for k in range(prior.n_factors):
+                later[k] = dot(tr.pi[tr.interval[t], k], zeta)
+        for start in range(0, zeta.size, LANES):
+            seen = maximum(load(work.exposure[t], start), 0.0) * (f.delta[t] / prior.tau0)
+            growth = 1.0 + seen + load(later, start)
+            store(work.theta_rate[t], start, prior.tau0 * growth)
+            store(zeta, start, log(growth))
+
+
+@kernel
+def draw_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
+    """l[t,k] ~ CRT(y[t,k] + l[t+1,.k], tau0 Pi[k].theta[t-1]), split over its sources.
+
+    The flows into step t were made by Pi[i(t-1)], and are summed into that interval.
+    """
+    n_factors = prior.n_factors
+    clear(tr.flows)
+    for i in range(tr.pi.shape[0]):
+        for k in range(n_factors):
+            for source in range(n_factors):
+                work.pi32[i, k, source] = tr.pi[i, source, k]
+    for t in range(tr.interval.size - 1, 0, -1):
+        i, theta, earlier = tr.interval[t - 1], work.theta32[t - 1], work.by_step[t - 1]
+        for k in range(n_factors):
+            if work.by_step[t, k] > 0:
+                pi = work.pi32[i, k]
+                cumulative = weigh(pi, theta, work.row32)
+                n = crt(rng, work.by_step[t, k], prior.tau0 * lane(cumulative, LANES - 1))
+                split(rng, n, cumulative, pi, theta, work.row32, tr.flows[i, k], earlier)
+    for k in range(n_factors):
+        tr.first_tables[k] = crt(rng, work.by_step[0, k], prior.tau0 * tr.nu[k])
+
+
+@inlined
+def prior_shape(out: np.ndarray, tau0: float, theta: np.ndarray, tr: Transitions, t: int) -> None:
+    """The shape of theta[t]'s gamma prior."""
+    if t == 0:
+        copy_scaled(out, tau0, tr.nu)
+    else:
+        combine(out, tau0, theta[t - 1], tr.pi[tr.interval[t - 1]])
+
+
+@kernel
+def draw_theta(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Work) -> None:
+    """theta[t] ~ Gam(y[t] + l[t+1] + tau0 Pi theta[t-1], tau0 exp(zeta[t]))."""
+    for t in range(f.delta.size):
+        row = f.theta[t]
+        prior_shape(row, prior.tau0, f.theta, tr, t)
+        for start in range(0, row.size, LANES):
+            store(row, start, load(row, start) + load(work.by_step[t], start))
+        to_log_gammas(rng, row)
+        for start in range(0, row.size, LANES):
+            theta = exp(load(row, start)) / load(work.theta_rate[t], start)
+            store(row, start, floored(theta, start, prior.n_factors))
+
+
+@kernel
+def gamma_log_density(theta: np.ndarray, shape: np.ndarray, prior: Record) -> float:
+    """Of one step's theta. A floored value is censored: it counts by the chance of being so low."""
+    sums = repeat(0.0)
+    for start in range(0, theta.size, LANES):
+        x, a = maximum(load(theta, start), FLOOR), maximum(load(shape, start), 1e-100)
+        log_x, free = log(x), x > FLOOR
+        density = a * (math.log(prior.tau0) + log_x) - lgamma(where(free, a, a + 1.0))
+        density -= where(free, log_x + prior.tau0 * x, 0.0)
+        sums += where(in_use(start, prior.n_factors), density, 0.0)
+    return total(sums)

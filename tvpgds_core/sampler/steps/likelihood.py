@@ -1,0 +1,40 @@
+"""The log-likelihood of the observed cells, series by series, up to the constant ln y!."""
+
+import math
+
+from tvpgds_core.sampler.state import Data, Factors, Work
+from tvpgds_core.sampler.steps.exposure import measure_mass
+from tvpgds_core.variates.jit import kernel
+from tvpgds_core.variates.lanes import LANES, load, repeat, where
+from tvpgds_core.variates.rows import dot
+from tvpgds_core.variates.special import in_use, lgamma, log, maximum, total
+
+
+@kernel
+def measure_rates(data: Data, f: Factors, work: Work) -> None:
+    """Expected clumps: of each non-zero cell, and of each series in `mass[0]`."""
+    measure_mass(data, f, work)
+    for v in range(f.phi.shape[0]):
+        expected = 0.0
+        for p in range(f.season.size):
+            expected += f.season[p] * f.pattern[p, v] * work.mass[p, v]
+        work.mass[0, v] = expected
+        for cell in range(data.cell_start[v], data.cell_start[v + 1]):
+            t = data.cell_step[cell]
+            p = data.phase[t]
+            scale = f.delta[t] * f.season[p] * f.pattern[p, v]
+            work.cell_rate[cell] = scale * dot(f.phi[v], f.theta[t])
+
+
+@kernel
+def series_log_likelihood(data: Data, work: Work, v: int, factor: float, b: float) -> float:
+    """With the measured rates times `factor`, and dispersion b; Poisson where b is 0."""
+    to_shape = factor / math.log1p(b) if b > 0 else factor
+    log_p = -math.log1p(1 / b) if b > 0 else 0.0
+    sums, end = repeat(0.0), data.cell_start[v + 1]
+    for start in range(data.cell_start[v], end, LANES):
+        y = load(data.cell_count, start)
+        shape = maximum(to_shape * load(work.cell_rate, start), 1e-100)
+        terms = lgamma(y + shape) - lgamma(shape) + y * log_p if b > 0 else y * log(shape)
+        sums += where(in_use(start, end), terms, 0.0)
+    return total(sums) - factor * work.mass[0, v]

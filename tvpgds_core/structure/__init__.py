@@ -1,0 +1,1 @@
+"""Answers about the dynamics: factors, transitions, changes and anomalies."""

@@ -1,0 +1,147 @@
+"""Cells and whole steps that the model finds surprising.
+
+A spike pulls its own fit, and can take a factor for itself. So whatever looks odd, to the fit or
+beside its neighbours in time, is hidden, a short fresh chain is run on the rest, and the table is
+scored against that. Benjamini and Hochberg's rule, over all cells or all steps, holds the false
+discovery rate.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from tvpgds_core import views
+from tvpgds_core.forecast.fitted import MOST_DRAWS, Predictive, tail_probability
+from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.sampler.rates import each_rate, multipliers
+from tvpgds_core.sampler.runner import Runner
+from tvpgds_core.settings import SamplerSettings
+
+SWEEPS = 400
+_NEIGHBOURS = np.array([1, 1, 1, 0, 1, 1, 1], bool)[:, None]
+_ODD_RESIDUAL, _ODD_TAIL = 4.0, 2e-4
+_GAUSS_HERMITE = ((-(3**0.5), 1 / 6), (0, 2 / 3), (3**0.5, 1 / 6))
+_WHOLE_STEP = -1
+
+
+class Surprises(NamedTuple):
+    """What is flagged at a false discovery rate of one half, most surprising first."""
+
+    step: np.ndarray
+    series: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+    tail_probability: np.ndarray
+    q_value: np.ndarray
+
+
+def _against_neighbours(y: np.ndarray, season: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which cells are far from their neighbours' median, for their series; and that median."""
+    # With six neighbours the median filter gives the upper middle one, so average both middles.
+    middles = [
+        ndimage.rank_filter(y / season, rank, footprint=_NEIGHBOURS, mode="mirror")
+        for rank in (2, 3)
+    ]
+    usual = season * (middles[0] + middles[1]) / 2
+    residual = 2 * np.abs(np.sqrt(y + 0.375) - np.sqrt(usual + 0.375))
+    busy = np.ma.masked_where(usual < 1, residual)
+    spread = np.maximum(1.48 * np.ma.median(busy, axis=0).filled(0), 1)
+    return residual > _ODD_RESIDUAL * spread, usual
+
+
+def _suspects(fit: Posterior) -> np.ndarray:
+    counts, cells = fit.table.counts, Predictive(fit, slice(None))
+    seen = ~np.isnan(counts)
+    y = np.where(seen, counts, cells.mean)
+    phases = np.arange(int(fit.config.model.season_length))
+    season = multipliers(fit.spaced(10), phases, slice(None)).mean(axis=0)
+    season = season[np.arange(len(y)) % len(phases)]
+    odd, usual = _against_neighbours(y, season)
+    odd |= tail_probability(y, cells.mean, cells.excess) < _ODD_TAIL
+    totals = np.where(odd, usual, y).sum(axis=1, keepdims=True)
+    total_season = (season * y.mean(axis=0) / season.mean(axis=0)).sum(axis=1, keepdims=True)
+    odd |= _against_neighbours(totals, total_season)[0]
+    # Where the odd cells are all that there is, they are the pattern and no surprise.
+    return odd if np.nansum(counts[~odd]) > 0 else np.zeros_like(odd)
+
+
+def _refit_without(fit: Posterior, hidden: np.ndarray) -> Posterior:
+    table = replace(fit.table, counts=np.where(hidden, np.nan, fit.table.counts))
+    sweeps = min(SWEEPS, fit.config.sampler.n_iterations)
+    short = SamplerSettings(
+        n_iterations=sweeps,
+        burn_in=sweeps // 2,
+        thin=max(1, sweeps // 200),
+        n_chains=1,
+        seed=fit.config.sampler.seed,
+    )
+    runner = Runner(table, fit.config.model_copy(update={"sampler": short}))
+    runner.advance(np.inf)
+    return Posterior.from_runner(runner)
+
+
+def _flag(y: np.ndarray, mean: np.ndarray, excess: np.ndarray, doubt: np.ndarray) -> Surprises:
+    """`doubt` is the standard deviation of ln excess, which far tails are sensitive to."""
+    steps, series = np.nonzero(~np.isnan(y))
+    cells = y[steps, series], mean[steps, series]
+    tails: Any = sum(
+        weight * tail_probability(*cells, excess[steps, series] * np.exp(node * doubt[series]))
+        for node, weight in _GAUSS_HERMITE
+    )
+    z = np.abs(y - mean)[steps, series] / np.sqrt(mean + excess)[steps, series]
+    low = np.flatnonzero(tails <= 0.5)
+    order = low[np.lexsort((-z[low], tails[low]))]  # z ranks tails that underflow to 0
+    q = np.minimum.accumulate((tails[order] * len(tails) / np.arange(1, len(order) + 1))[::-1])[
+        ::-1
+    ]
+    order, q = order[q <= 0.5], q[q <= 0.5]
+    place = steps[order], series[order]
+    return Surprises(*place, y[place], mean[place], tails[order], q)
+
+
+def find_surprises(fit: Posterior) -> Surprises:
+    counts = fit.table.counts
+    refit = _refit_without(fit, _suspects(fit))
+    cells, seen = Predictive(refit, slice(None)), ~np.isnan(counts)
+    batches = each_rate(refit.spaced(MOST_DRAWS), np.arange(len(counts)), slice(None))
+    totals = np.concatenate([np.einsum("dtv,tv->dt", r, seen * cells.level) for r in batches])
+    steps = _flag(
+        np.where(seen.any(axis=1), np.nansum(counts, axis=1), np.nan)[:, None],
+        np.maximum(totals.mean(axis=0), 1e-30)[:, None],
+        (totals.var(axis=0) + (seen * cells.noise).sum(axis=1))[:, None],
+        np.zeros(1),
+    )
+    doubt = np.log(refit.pooled.dispersion + 1e-30).std(axis=0, dtype=float)
+    steps = steps._replace(series=np.full_like(steps.series, _WHOLE_STEP))
+    return Surprises(
+        *map(
+            np.concatenate, zip(_flag(counts, cells.mean, cells.excess, doubt), steps, strict=True)
+        )
+    )
+
+
+def report(
+    fit: Posterior, found: Surprises, level: float, columns: np.ndarray, top: int
+) -> views.Anomalies:
+    def fields(i: int) -> dict[str, Any]:
+        return {
+            "time": fit.table.timeline.labels[found.step[i]],
+            "observed": int(found.observed[i]),
+            "expected": found.expected[i],
+            "direction": "high" if found.observed[i] > found.expected[i] else "low",
+            "tail_probability": found.tail_probability[i],
+            "q_value": found.q_value[i],
+        }
+
+    flagged = found.q_value <= 1 - level / 100
+    cells = np.flatnonzero(flagged & np.isin(found.series, columns)).tolist()
+    steps = np.flatnonzero(flagged & (found.series == _WHOLE_STEP)).tolist()
+    names = fit.table.series
+    return views.Anomalies(
+        level=level,
+        n_cells=len(cells),
+        cells=[views.CellAnomaly(series=names[found.series[i]], **fields(i)) for i in cells[:top]],
+        steps=[views.StepAnomaly(**fields(i)) for i in steps[:top]],
+    )

@@ -1,0 +1,81 @@
+"""When the transition matrix changed."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from tvpgds_core import views
+from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.structure.factors import labelling_notes, matrices_between
+
+_REACH = 3  # a change is located to within so many steps
+_CREDIBLE, _SEEN = 0.5, 0.1
+_LISTED_TRANSITIONS = 5
+
+
+def _starts_interval(fit: Posterior) -> np.ndarray:
+    """[draw, step]. Change times do not depend on the factors' labels, so all chains count."""
+    return np.diff(fit.pooled.interval, prepend=fit.pooled.interval[:, :1]) > 0
+
+
+def credible_starts(fit: Posterior) -> dict[int, float]:
+    """The steps that begin an interval, each with the probability of a change near it."""
+    starts = _starts_interval(fit)
+    if fit.config.model.breakpoints != "auto":
+        return dict.fromkeys(np.flatnonzero(starts[0]).tolist(), 1.0)
+    found: dict[int, float] = {}
+    while True:
+        near = maximum_filter1d(starts, 2 * _REACH + 1, axis=1, mode="constant")
+        by_chain = near.reshape(fit.draws.interval.shape).mean(axis=1)
+        # A change that one chain never sees is another chain being stuck.
+        nearby = by_chain.mean(axis=0) * (by_chain.min(axis=0) > _SEEN)
+        centre = int(nearby.argmax())
+        if nearby[centre] <= _CREDIBLE:
+            return dict(sorted(found.items()))
+        first = max(centre - _REACH, 0)
+        mass = starts[:, first : centre + _REACH + 1].sum(axis=0).cumsum()
+        step = first + int(np.searchsorted(mass, mass[-1] / 2))
+        found[step] = float(starts[:, max(step - _REACH, 0) : step + _REACH + 1].any(axis=1).mean())
+        starts[:, max(step - 2 * _REACH, 0) : step + 2 * _REACH + 1] = False
+
+
+def _largest_changes(fit: Posterior, edges: list[int]) -> list[views.TransitionChange]:
+    """Ranked by the flow that changed, so that a factor that was idle on one side counts little."""
+    spans = list(pairwise(edges))
+    before, after = (matrices_between(fit, *span).mean(axis=0) for span in spans)
+    active = np.min([fit.alike.theta[:, a:b].mean(axis=(0, 1)) for a, b in spans], axis=0)
+    ranked = np.argsort(-np.abs(after - before) * active, axis=None, kind="stable")
+    return [
+        views.TransitionChange(source=s, target=t, before=before[t, s], after=after[t, s])
+        for t, s in (divmod(int(i), len(active)) for i in ranked[:_LISTED_TRANSITIONS])
+    ]
+
+
+def changepoints(fit: Posterior) -> views.Changepoints:
+    times, starts = fit.table.timeline.labels, credible_starts(fit)
+    edges, notes = [0, *starts, len(times)], labelling_notes(fit)
+    learned, starts_interval = fit.config.model.breakpoints == "auto", _starts_interval(fit)
+    if not learned:
+        notes.append(
+            'These times were set, not learned. Fit with breakpoints "auto" to learn them.'
+        )
+    elif np.median(starts_interval.sum(axis=1)) == fit.pooled.pi.shape[1] - 1:
+        notes.append(
+            f"All {fit.pooled.pi.shape[1]} intervals on offer are in use: the dynamics may change "
+            "gradually, or more often than is shown."
+        )
+    return views.Changepoints(
+        learned=learned,
+        times=times,
+        probability=starts_interval.mean(axis=0),
+        changes=[
+            views.Change(
+                time=times[step],
+                probability=probability,
+                transitions=_largest_changes(fit, edges[i : i + 3]),
+            )
+            for i, (step, probability) in enumerate(starts.items())
+        ],
+        notes=notes,
+    )

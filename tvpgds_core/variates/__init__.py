@@ -1,0 +1,1 @@
+"""Compiled vectors, random streams and random variates. Nothing here knows of the model."""

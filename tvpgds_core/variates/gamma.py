@@ -1,0 +1,120 @@
+"""Gamma, beta and Dirichlet draws. Shapes far below 1 are normal here, so they work in logs."""
+
+import math
+
+import numpy as np
+
+from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.lanes import (
+    LANES,
+    Lanes,
+    lane,
+    load,
+    lowest_bit,
+    mask_bits,
+    repeat,
+    sqrt,
+    store,
+    where,
+)
+from tvpgds_core.variates.special import exp, in_use, log, maximum, total
+from tvpgds_core.variates.stream import Stream, exponential, normal, take_exponentials, take_normals
+
+# No positive quantity is stored below this, so that the product of two is a normal float32.
+FLOOR = 1e-18
+
+
+@kernel
+def _gamma_from_one(rng: Stream, shape: float) -> float:
+    """Gamma(shape, 1) for a shape of at least 1, by Marsaglia and Tsang."""
+    d = shape - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        x = normal(rng)
+        v = (1 + c * x) ** 3
+        if v > 0 and -exponential(rng) < 0.5 * x * x + d * (1 - v + math.log(v)):
+            return d * v
+
+
+@kernel
+def log_gamma(rng: Stream, shape: float) -> float:
+    """The log of a Gamma(shape, 1) draw. A shape below 1 uses Gamma(shape + 1) U^(1/shape)."""
+    if shape < 1:
+        return math.log(_gamma_from_one(rng, shape + 1)) - exponential(rng) / shape
+    return math.log(_gamma_from_one(rng, shape))
+
+
+@kernel
+def gamma(rng: Stream, shape: float, rate: float) -> float:
+    """Gamma(shape, rate), raised to the floor."""
+    return max(math.exp(log_gamma(rng, shape)) / rate, FLOOR)
+
+
+@kernel
+def minus_log_one_minus_beta(rng: Stream, a: float, b: float) -> float:
+    """-ln(1 - q) for q ~ Beta(a, b), where a = 0 means q = 0."""
+    if a == 0:
+        return 0.0
+    log_odds = log_gamma(rng, a) - log_gamma(rng, b)
+    return max(log_odds, 0.0) + math.log1p(math.exp(-abs(log_odds)))
+
+
+@kernel
+def to_log_gammas(rng: Stream, row: np.ndarray) -> None:
+    """Replace each shape in a padded row by the log of a Gamma(shape, 1) draw.
+
+    All lanes make one proposal together, and the few that are rejected draw again alone. A shape
+    of 0, as in the padding, gives a hugely negative value.
+    """
+    for start in range(0, row.size, LANES):
+        shape = load(row, start)
+        small = shape < 1.0
+        d = where(small, shape + 2 / 3, shape - 1 / 3)
+        x = load(rng.normals, take_normals(rng, LANES))
+        root = maximum(1.0 + x / sqrt(9.0 * d), 1e-100)
+        log_v = 3.0 * log(root)
+        spare = take_exponentials(rng, 2 * LANES)
+        margin = (
+            0.5 * x * x + d * (1.0 - root * root * root + log_v) + load(rng.exponentials, spare)
+        )
+        boost = where(small, load(rng.exponentials, spare + LANES) / maximum(shape, 1e-300), 0.0)
+        store(row, start, log(d) + log_v - boost)
+        rejected = mask_bits((margin < 0.0) & (shape > 0.0))
+        while rejected:
+            i = lowest_bit(rejected)
+            row[start + i] = log_gamma(rng, max(lane(shape, i), 1e-300))
+            rejected &= rejected - 1
+
+
+@inlined
+def floored(values: Lanes, start: int, n: int) -> Lanes:
+    """Values raised to the floor, and zeros in the padding of a row of true length `n`."""
+    return where(in_use(start, n), maximum(values, FLOOR), 0.0)
+
+
+@kernel
+def to_dirichlet(rng: Stream, row: np.ndarray, n: int) -> None:
+    """Replace the `n` shapes in a padded row by a draw from their Dirichlet."""
+    to_log_gammas(rng, row)
+    highest = repeat(-np.inf)
+    for start in range(0, n, LANES):
+        highest = maximum(highest, load(row, start))
+    peak = -np.inf
+    for i in range(LANES):
+        peak = max(peak, lane(highest, i))
+    sums = repeat(0.0)
+    for start in range(0, n, LANES):
+        weights = exp(load(row, start) - peak)
+        store(row, start, weights)
+        sums += weights
+    scale = 1 / total(sums)
+    for start in range(0, n, LANES):
+        store(row, start, floored(load(row, start) * scale, start, n))
+
+
+@kernel
+def to_gammas(rng: Stream, row: np.ndarray, n: int, rate: float) -> None:
+    """Replace the `n` shapes in a padded row by Gamma(shape, rate) draws."""
+    to_log_gammas(rng, row)
+    for start in range(0, n, LANES):
+        store(row, start, floored(exp(load(row, start)) / rate, start, n))

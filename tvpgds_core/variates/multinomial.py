@@ -1,0 +1,135 @@
+"""Splitting a count over factors in proportion to the product of two rows.
+
+`weigh` comes first, and `split` uses what it leaves in the scratch row. The rows are float32
+and padded with zeros.
+"""
+
+import numpy as np
+
+from tvpgds_core.variates.discrete import binomial
+from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.lanes import (
+    LANES,
+    Lanes,
+    as_ones,
+    count,
+    double_from_whole,
+    lane,
+    load,
+    repeat,
+    running_sum,
+    shifted,
+    store,
+    where,
+)
+from tvpgds_core.variates.stream import LONGEST_RUN, Stream, take_singles
+
+# The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor.
+BINOMIALS_FROM = LONGEST_RUN
+_TALLY_FROM = 5
+
+
+@inlined
+def weigh(left: np.ndarray, right: np.ndarray, scratch: np.ndarray) -> Lanes:
+    """Cumulative weight by lane, the last being the total. Sums within lanes go to `scratch`."""
+    sums = repeat(np.float32(0))
+    for start in range(0, left.size, LANES):
+        sums += load(left, start) * load(right, start)
+        store(scratch, start, sums)
+    return running_sum(sums)
+
+
+@inlined
+def _count_below(rng: Stream, first: int, n: int, bounds: Lanes) -> Lanes:
+    below = repeat(np.int32(0))
+    for i in range(np.uint64(first), np.uint64(first + n)):
+        below += as_ones(rng.singles[i] < bounds)
+    return below
+
+
+@inlined
+def _add(counts: Lanes, start: int, out: np.ndarray, too: np.ndarray) -> None:
+    store(out, start, load(out, start) + double_from_whole(counts))
+    store(too, start, load(too, start) + double_from_whole(counts))
+
+
+@inlined
+def _tally(
+    rng: Stream, n: int, cumulative: Lanes, scratch: np.ndarray, out: np.ndarray, too: np.ndarray
+) -> None:
+    """Count the uniforms below each factor's upper bound; the differences are the draw.
+
+    The factors are laid along the unit interval lane by lane.
+    """
+    whole, last = lane(cumulative, LANES - 1), scratch.size - LANES
+    first = take_singles(rng, n)
+    below_lane = _count_below(rng, first, n, cumulative / whole)
+    earlier = shifted(below_lane)
+    for start in range(0, last, LANES):
+        sums = load(scratch, start)
+        bounds = shifted(cumulative) + sums
+        # Rounding must neither carry a bound past its lane nor leave room for a weight of zero.
+        bounds = where((sums < load(scratch, last)) & (bounds < cumulative), bounds, cumulative)
+        below = _count_below(rng, first, n, bounds / whole)
+        _add(below - earlier, start, out, too)
+        earlier = below
+    _add(below_lane - earlier, last, out, too)
+
+
+@inlined
+def _pick(rng: Stream, cumulative: Lanes, scratch: np.ndarray) -> np.uint64:
+    """One factor: a lane, then a place within the lane."""
+    first = np.uint64(take_singles(rng, 2))
+    chosen = count(cumulative <= rng.singles[first] * lane(cumulative, LANES - 1))
+    last = np.uint64(scratch.size - LANES + chosen)
+    target = rng.singles[first + np.uint64(1)] * scratch[last]
+    place = 0
+    for start in range(0, scratch.size - LANES, LANES):
+        place += scratch[np.uint64(start + chosen)] <= target
+    return np.uint64(place * LANES + chosen)
+
+
+@kernel
+def _by_binomials(
+    rng: Stream, n: float, left: np.ndarray, right: np.ndarray, out: np.ndarray, too: np.ndarray
+) -> None:
+    """The heaviest factor takes what the others leave, so the remaining weight never cancels."""
+    remaining, heaviest, most = 0.0, 0, 0.0
+    for k in range(left.size):
+        weight = np.float64(left[k]) * right[k]
+        remaining += weight
+        if weight > most:
+            heaviest, most = k, weight
+    for k in range(left.size):
+        weight = np.float64(left[k]) * right[k]
+        if k != heaviest and weight > 0:
+            share = binomial(rng, n, weight / remaining)
+            out[k] += share
+            too[k] += share
+            n -= share
+            remaining -= weight
+    out[heaviest] += n
+    too[heaviest] += n
+
+
+@inlined
+def split(
+    rng: Stream,
+    n: float,
+    cumulative: Lanes,
+    left: np.ndarray,
+    right: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+    too: np.ndarray,
+) -> None:
+    """Add one draw of Mult(n, left * right) to both `out` and `too`."""
+    if n >= BINOMIALS_FROM:
+        _by_binomials(rng, n, left, right, out, too)
+    elif left.size > LANES and n < _TALLY_FROM:
+        for _ in range(int(n)):
+            k = _pick(rng, cumulative, scratch)
+            out[k] += 1
+            too[k] += 1
+    else:
+        _tally(rng, int(n), cumulative, scratch, out, too)

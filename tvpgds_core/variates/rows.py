@@ -1,0 +1,58 @@
+"""Arithmetic on padded rows of K numbers."""
+
+import numpy as np
+
+from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.lanes import LANES, load, narrow, repeat, store, widen
+from tvpgds_core.variates.special import total
+
+
+@inlined
+def clear(array: np.ndarray) -> None:
+    flat = array.flat
+    for i in range(array.size):
+        flat[i] = 0
+
+
+@inlined
+def copy_scaled(out: np.ndarray, scale: float, row: np.ndarray) -> None:
+    for start in range(0, out.size, LANES):
+        store(out, start, scale * load(row, start))
+
+
+@inlined
+def copy_narrowed(out: np.ndarray, row: np.ndarray) -> None:
+    for start in range(0, out.size, LANES):
+        store(out, start, narrow(load(row, start)))
+
+
+@inlined
+def add_scaled(out: np.ndarray, scale: float, row: np.ndarray) -> None:
+    for start in range(0, out.size, LANES):
+        store(out, start, load(out, start) + scale * widen(load(row, start)))
+
+
+@inlined
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    sums = repeat(0.0)
+    for start in range(0, left.size, LANES):
+        sums += widen(load(left, start)) * widen(load(right, start))
+    return total(sums)
+
+
+@inlined
+def row_sum(row: np.ndarray) -> float:
+    sums = repeat(0.0)
+    for start in range(0, row.size, LANES):
+        sums += load(row, start)
+    return total(sums)
+
+
+@kernel
+def combine(out: np.ndarray, scale: float, weights: np.ndarray, rows: np.ndarray) -> None:
+    """out = scale * sum_k weights[k] rows[k]."""
+    for start in range(0, out.size, LANES):
+        sums = repeat(0.0)
+        for k in range(rows.shape[0]):
+            sums += weights[k] * load(rows[k], start)
+        store(out, start, scale * sums)
