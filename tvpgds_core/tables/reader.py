@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables import remarks
-from tvpgds_core.tables.cumulative import differences, fill_absent
+from tvpgds_core.tables.layouts.records import to_matrix
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.records import to_matrix
 from tvpgds_core.tables.sources import read_records
-from tvpgds_core.tables.spacing import Placement, place_times
+from tvpgds_core.tables.steps import remarks
+from tvpgds_core.tables.steps.cumulative import differences, fill_absent
+from tvpgds_core.tables.steps.placement import Placement, place_times
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.timeline import Timeline
 from tvpgds_core.tables.wording import quote

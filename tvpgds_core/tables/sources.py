@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.arrays import read_array
-from tvpgds_core.tables.files import read_file
-from tvpgds_core.tables.frames import from_frame
-from tvpgds_core.tables.header import find_table
-from tvpgds_core.tables.layouts import read_layout
+from tvpgds_core.tables.files.formats import read_file
+from tvpgds_core.tables.files.frames import from_frame
+from tvpgds_core.tables.layouts.arrays import read_array
+from tvpgds_core.tables.layouts.detection import read_layout
+from tvpgds_core.tables.layouts.header import find_table
+from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.records import Records
 from tvpgds_core.tables.wording import listing, quote
 
 

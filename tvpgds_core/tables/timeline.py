@@ -1,5 +1,6 @@
 """The evenly spaced times of a table, and those that follow them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,9 +9,13 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from tvpgds_core.errors import InputError
+from tvpgds_core.tables.files.frames import cell_text
+from tvpgds_core.tables.files.grid import Column
+from tvpgds_core.tables.options import TableLimits, TableOptions
+from tvpgds_core.tables.times.parsing import DAY, Times, read_times
+from tvpgds_core.tables.times.spacing import bin_times, check_span, seconds_for, unit_of
 from tvpgds_core.tables.wording import quote
 
-_DAY = 86_400
 _STEPS_A_YEAR = {"W": 52, "SMS": 24, "SME": 24, "MS": 12, "ME": 12, "BMS": 12, "BME": 12}
 _STEPS_A_YEAR |= {"QS": 4, "QE": 4, "BQS": 4, "BQE": 4}
 
@@ -66,16 +71,45 @@ class Timeline:
         texts, wanted = [str(own) for own in self.labels], str(label).strip()
         if wanted in texts:
             return texts.index(wanted)
-        # The reader builds timelines, so it cannot be imported before this module is.
-        from tvpgds_core.tables.spacing import find_step
+        cell = Column.of("", [cell_text(wanted)], lambda _: "The time")
+        with suppress(InputError):  # an ambiguous date names no step
+            times = read_times(cell, TableOptions(timezone=self.timezone))
+            (step,), (exact,) = self.locate(times, TableLimits())
+            if exact and 0 <= step < len(self):
+                return int(step)
+        raise InputError(
+            f"{quote(label)} is not one of the table's times, which run from {texts[0]} "
+            f"to {texts[-1]} in steps of {self.freq or self.stride}."
+        )
 
-        step = find_step(self, wanted)
-        if step is None:
+    def locate(self, times: Times, limits: TableLimits) -> tuple[np.ndarray, np.ndarray]:
+        """The step of each time, negative before the first, and whether it is that step's own."""
+        first = self.labels[0]
+        if times.dated == isinstance(first, int):
             raise InputError(
-                f"{quote(label)} is not one of the table's times, which run from {texts[0]} "
-                f"to {texts[-1]} in steps of {self.freq or self.stride}."
+                f"{times.place(0)}: {times.spell(0)} does not go with the earlier times, which run "
+                f"from {first} to {self.labels[-1]}. Give times of that kind, or none."
             )
-        return step
+        if isinstance(first, int):
+            steps, remainders = np.divmod(times.values - first, self.stride)
+            check_span(times, steps.max() + 1, str(self.stride), limits)
+            exact = remainders == 0
+        else:
+            offset, origin = to_offset(self.freq or "D"), pd.Timestamp(first)
+            if origin.tz is None:
+                times = replace(times, instants=None)
+            origin = origin.tz_convert(None) if origin.tz else offset.rollback(origin)
+            grid, steps = bin_times(times, offset, origin, limits)
+            seconds = times.moments
+            exact = np.append(grid.to_numpy().astype(np.int64), 0)[steps] == seconds_for(
+                times, offset
+            )
+            if unit_of(offset).lstrip("B").startswith(("M", "Q", "Y")):
+                exact[:] = True  # any day of a month may stand for it
+            # Finer rows, such as days for a monthly table, are added up only on request.
+            order = np.argsort(seconds, kind="stable")
+            exact[order[1:][(np.diff(steps[order]) == 0) & (np.diff(seconds[order]) > 0)]] = False
+        return steps, exact
 
     @property
     def season_candidates(self) -> tuple[int, ...]:
@@ -83,10 +117,10 @@ class Timeline:
         if self.freq is None:
             return ()
         offset = to_offset(self.freq)
-        kind = offset.rule_code.partition("-")[0]
+        kind = unit_of(offset)
         cycles: tuple[int, ...]
         if isinstance(offset, pd.offsets.Tick):
-            step, cycles = offset.nanos // 10**9, (_DAY, 7 * _DAY)
+            step, cycles = offset.nanos // 10**9, (DAY, 7 * DAY)
         else:
             step, cycles = offset.n, ({"D": 7, "B": 5, **_STEPS_A_YEAR}.get(kind, 0),)
         return tuple(cycle // step for cycle in cycles if cycle % step == 0 and cycle > step)

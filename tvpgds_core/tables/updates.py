@@ -9,13 +9,13 @@ import numpy as np
 
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables import remarks
-from tvpgds_core.tables.cumulative import differences, fill_absent
-from tvpgds_core.tables.grid import NoSuchColumnError
+from tvpgds_core.tables.files.grid import NoSuchColumnError
+from tvpgds_core.tables.layouts.records import Records, to_matrix
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.records import Records, to_matrix
 from tvpgds_core.tables.sources import read_records
-from tvpgds_core.tables.spacing import Placement, place_on
+from tvpgds_core.tables.steps import remarks
+from tvpgds_core.tables.steps.cumulative import differences, fill_absent
+from tvpgds_core.tables.steps.placement import Placement, place_on
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.wording import amount, listing, quote
 

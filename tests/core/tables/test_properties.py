@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.core.tables.files.test_formats import LONG, RESAVED, WIDE
 from tests.core.tables.reading import assert_table, read
-from tests.core.tables.test_files import LONG, RESAVED, WIDE
 from tvpgds_core.errors import InputError
 
 LABELS = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.grid import Grid, Kind
+from tvpgds_core.tables.files.grid import Grid, Kind
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.wording import amount, quote
 

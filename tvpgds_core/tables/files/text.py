@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.date_forms import fold, looks_like_date, matches
-from tvpgds_core.tables.grid import Grid, encode
+from tvpgds_core.tables.files.date_forms import fold, looks_like_date, matches
+from tvpgds_core.tables.files.grid import Grid, encode
 from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.wording import quote
 

@@ -5,14 +5,14 @@ import pandas as pd
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.date_forms import MONTHS
-from tvpgds_core.tables.grid import Grid, Kind
+from tvpgds_core.tables.files.date_forms import MONTHS
+from tvpgds_core.tables.files.grid import Grid, Kind
+from tvpgds_core.tables.layouts.records import Records
+from tvpgds_core.tables.layouts.roles import Roles
+from tvpgds_core.tables.layouts.spread import read_transposed, read_wide, read_years_by_months
+from tvpgds_core.tables.layouts.stacked import complete_key, read_events, read_long
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.records import Records
-from tvpgds_core.tables.roles import Roles
-from tvpgds_core.tables.spread import read_transposed, read_wide, read_years_by_months
-from tvpgds_core.tables.stacked import complete_key, read_events, read_long
-from tvpgds_core.tables.times import read_times
+from tvpgds_core.tables.times.parsing import read_times
 from tvpgds_core.tables.wording import amount, listing
 
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.date_forms import CLOCK, MONTHS, fold, looks_like_date, matches
-from tvpgds_core.tables.grid import Column, Grid, Kind, first_rows, parse_with_format
+from tvpgds_core.tables.files.date_forms import CLOCK, MONTHS, fold, looks_like_date, matches
+from tvpgds_core.tables.files.grid import Column, Grid, Kind, first_rows, parse_with_format
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.wording import amount, listing
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.counts import is_measurement, read_counts
-from tvpgds_core.tables.records import Records, unite_spellings
-from tvpgds_core.tables.roles import Roles
-from tvpgds_core.tables.times import Times
+from tvpgds_core.tables.layouts.counts import is_measurement, read_counts
+from tvpgds_core.tables.layouts.records import Records, unite_spellings
+from tvpgds_core.tables.layouts.roles import Roles
+from tvpgds_core.tables.times.parsing import Times
 from tvpgds_core.tables.wording import listing
 
 _NOT_THE_VALUE = (

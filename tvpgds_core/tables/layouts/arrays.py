@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.counts import check_counts
-from tvpgds_core.tables.frames import cell_text
-from tvpgds_core.tables.grid import Column
+from tvpgds_core.tables.files.frames import cell_text
+from tvpgds_core.tables.files.grid import Column
+from tvpgds_core.tables.layouts.counts import check_counts
+from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.records import Records
-from tvpgds_core.tables.times import read_times
+from tvpgds_core.tables.times.parsing import read_times
 from tvpgds_core.tables.wording import amount, quote
 
 

@@ -18,10 +18,10 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from tvpgds_core.errors import InputError, TooLargeError
-from tvpgds_core.tables.frames import from_frame, from_rows
-from tvpgds_core.tables.grid import Grid
+from tvpgds_core.tables.files.frames import from_frame, from_rows
+from tvpgds_core.tables.files.grid import Grid
+from tvpgds_core.tables.files.text import decode, read_text
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.text import decode, read_text
 from tvpgds_core.tables.wording import listing, quote
 
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {

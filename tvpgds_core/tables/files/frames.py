@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.grid import Grid, encode
+from tvpgds_core.tables.files.grid import Grid, encode
 from tvpgds_core.tables.options import TableLimits, TableOptions
 
 

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.date_forms import matches
-from tvpgds_core.tables.grid import PLAIN_NUMBER, Grid, Kind, to_floats
+from tvpgds_core.tables.files.date_forms import matches
+from tvpgds_core.tables.files.grid import PLAIN_NUMBER, Grid, Kind, to_floats
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.wording import amount, quote
 

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.date_forms import MONTHS, fold, looks_like_date, matches, split_clock
-from tvpgds_core.tables.days import read_days
-from tvpgds_core.tables.grid import PLAIN_NUMBER, Column, parse_with_format, to_floats
+from tvpgds_core.tables.files.date_forms import MONTHS, fold, looks_like_date, matches, split_clock
+from tvpgds_core.tables.files.grid import PLAIN_NUMBER, Column, parse_with_format, to_floats
 from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.tables.times.days import read_days
 from tvpgds_core.tables.wording import quote
 
 DAY = 86_400

@@ -5,11 +5,11 @@ import pandas as pd
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.counts import is_measurement, read_counts
-from tvpgds_core.tables.grid import Column
-from tvpgds_core.tables.records import Records, surplus
-from tvpgds_core.tables.roles import Roles
-from tvpgds_core.tables.times import Times, read_times
+from tvpgds_core.tables.files.grid import Column
+from tvpgds_core.tables.layouts.counts import is_measurement, read_counts
+from tvpgds_core.tables.layouts.records import Records, surplus
+from tvpgds_core.tables.layouts.roles import Roles
+from tvpgds_core.tables.times.parsing import Times, read_times
 from tvpgds_core.tables.wording import listing, quote
 
 _NOT_A_SERIES = "If the column is not a series, name it in `exclude`."

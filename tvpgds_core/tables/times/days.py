@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.date_forms import FORMS, MONTHS
+from tvpgds_core.tables.files.date_forms import FORMS, MONTHS
 from tvpgds_core.tables.wording import quote
 
 Fields = dict[str, str]

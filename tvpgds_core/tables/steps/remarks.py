@@ -3,8 +3,8 @@
 import numpy as np
 
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.records import Records
-from tvpgds_core.tables.spacing import Placement
+from tvpgds_core.tables.layouts.records import Records
+from tvpgds_core.tables.steps.placement import Placement
 from tvpgds_core.tables.timeline import Timeline
 from tvpgds_core.tables.wording import amount, listing, quote
 

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.date_forms import fold, looks_like_date, matches, normalize
+from tvpgds_core.tables.files.date_forms import fold, looks_like_date, matches, normalize
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.wording import listing, quote
 

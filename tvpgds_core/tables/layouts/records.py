@@ -10,7 +10,7 @@ import pandas as pd
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.times import Times
+from tvpgds_core.tables.times.parsing import Times
 from tvpgds_core.tables.wording import amount, listing, quote
 
 

@@ -1,0 +1,1 @@
+"""From a grid to records: which cells are times, series and counts."""

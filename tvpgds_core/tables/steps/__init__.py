@@ -1,0 +1,1 @@
+"""From records to a count for each step and series."""
