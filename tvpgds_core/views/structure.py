@@ -1,0 +1,123 @@
+"""The factors, how they drive each other, and when that changed."""
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from tvpgds_core.fields import TimeLabel
+from tvpgds_core.views.base import Matrix, Vector, View
+
+
+class TransitionInterval(View):
+    """One interval's matrix. `mean[to][from]`; columns sum to 1; the band is the central 90%."""
+
+    start: TimeLabel = Field(description="First time of the interval.")
+    end: TimeLabel = Field(description="Last time of the interval, inclusive.")
+    mean: Matrix
+    lower: Matrix
+    upper: Matrix
+
+
+class Transitions(View):
+    """How the factors drive each other, interval by interval."""
+
+    factors: list[str] = Field(description="Names of the rows and columns, in order of `index`.")
+    intervals: list[TransitionInterval]
+    notes: list[str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per interval and pair: `start`, `end`, `from`, `to`, `mean`, `lo-90`, `hi-90`."""
+        target, source = np.indices((len(self.factors),) * 2).reshape(2, -1)
+        return pd.concat(
+            [
+                pd.DataFrame(
+                    {
+                        "start": part.start,
+                        "end": part.end,
+                        "from": source,
+                        "to": target,
+                        "mean": part.mean.ravel(),
+                        "lo-90": part.lower.ravel(),
+                        "hi-90": part.upper.ravel(),
+                    }
+                )
+                for part in self.intervals
+            ],
+            ignore_index=True,
+        )
+
+
+class Loading(View):
+    series: str
+    share: float = Field(description="This series' share of the factor's counts.")
+
+
+class Band(View):
+    """A mean over time with its central 90% band."""
+
+    mean: Vector
+    lower: Vector
+    upper: Vector
+
+
+class Factor(View):
+    index: int = Field(description="Row and column in the transition matrices; kept by updates.")
+    name: str = Field(description="The index and the leading series.")
+    weight: float = Field(description="Share of all expected counts.")
+    top_series: list[Loading]
+    strength: Band = Field(description="Expected counts from this factor at each time.")
+
+
+class Factors(View):
+    """The latent factors, heaviest first."""
+
+    times: list[TimeLabel]
+    factors: list[Factor]
+    notes: list[str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per factor and time: `factor`, `name`, `weight`, `ds`, `mean`, `lo-90`, `hi-90`."""
+        return pd.concat(
+            [
+                pd.DataFrame(
+                    {
+                        "factor": factor.index,
+                        "name": factor.name,
+                        "weight": factor.weight,
+                        "ds": self.times,
+                        "mean": factor.strength.mean,
+                        "lo-90": factor.strength.lower,
+                        "hi-90": factor.strength.upper,
+                    }
+                )
+                for factor in self.factors
+            ],
+            ignore_index=True,
+        )
+
+
+class TransitionChange(View):
+    source: int = Field(description="Index of the driving factor.")
+    target: int = Field(description="Index of the driven factor.")
+    before: float
+    after: float
+
+
+class Change(View):
+    time: TimeLabel = Field(description="First time of the new interval.")
+    probability: float = Field(description="Of a change within 3 steps of this time.")
+    transitions: list[TransitionChange] = Field(description="Those that changed most.")
+
+
+class Changepoints(View):
+    """When the dynamics changed."""
+
+    learned: bool = Field(description='False unless `breakpoints` was "auto": the times were set.')
+    times: list[TimeLabel]
+    probability: Vector = Field(description="That a new interval starts at each time.")
+    changes: list[Change]
+    notes: list[str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per time: `ds`, `probability`."""
+        return pd.DataFrame({"ds": self.times, "probability": self.probability})
