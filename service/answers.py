@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from service.helpers import Helper
+from service.process_pool import Helper
 from service.schemas import SeriesTotals
 from service.web.report import render_evaluation_report, render_report
 from tvpgds_core.errors import TooLargeError

@@ -15,7 +15,7 @@ from redis import RedisError
 
 from service import problems, schemas
 from service.access import AccessControl, is_public
-from service.helpers import HelperPool
+from service.process_pool import ProcessPool
 from service.request_log import RequestLog
 from service.routes import health, jobs, results, submissions
 from service.routes.common import Service
@@ -102,8 +102,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.service = Service(
         settings,
         Store(settings.redis_url or ""),
-        intake=HelperPool(settings, "service.intake"),
-        answers=HelperPool(settings, "service.answers", "worker.kernels:load_kernels"),
+        intake=ProcessPool(settings, "service.intake"),
+        answers=ProcessPool(settings, "service.answers", "worker.kernels:load_kernels"),
     )
     for router in (submissions.router, jobs.router, results.router):
         app.include_router(router, responses=problems.documented(401, 403, 422, 503))

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from service.bodies import Body, Order, Submission, parse
-from service.helpers import Helper
+from service.process_pool import Helper
 from service.schemas import Preview, UpdateConfig
 from service.settings import MB, Settings, variable
 from tvpgds_core.errors import InputError, TooLargeError

@@ -7,8 +7,8 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 from pydantic import BaseModel, ConfigDict
 
-from service.helpers import HelperPool
 from service.problems import NoResultError
+from service.process_pool import ProcessPool
 from service.settings import Settings
 from worker.records import JobRecord, Kind
 from worker.store import Store, UnknownJobError
@@ -23,8 +23,8 @@ class Service:
     settings: Settings
     store: Store
     # Two pools, so that uploads are read while the kernels compile or a long answer is computed.
-    intake: HelperPool
-    answers: HelperPool
+    intake: ProcessPool
+    answers: ProcessPool
     bytes_in_flight: int = 0
     stopping: bool = False
 

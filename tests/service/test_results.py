@@ -7,7 +7,7 @@ import pytest
 
 import tvpgds_core
 from service import answers
-from service.helpers import Helper
+from service.process_pool import Helper
 from service.settings import Settings
 from tests.support.servers import detail_of, kill, numbers, tiny_request
 from tvpgds_core.errors import TooLargeError

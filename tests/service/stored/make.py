@@ -1,6 +1,6 @@
-"""Write the fixture of the current format: `python -m tests.service.stored.make`.
+"""Write the fixtures of the current format: `python -m tests.service.stored.make`.
 
-Run it once for each new format version. The fixture of a released version is never written again.
+Run it once for each new format version. A fixture that exists is never written again.
 """
 
 import base64
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import tvpgds_core
-from tests.support.servers import serve
+from tests.support.servers import kill, serve, until
 from worker.records import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
@@ -19,44 +19,104 @@ STORED_ROUTES = {"fit": ("transitions", "factors", "series"), "evaluation": ("ev
 
 
 def _commands(redis):
-    """The commands that rebuild all of our keys."""
-    for key in sorted(redis.keys("tvpgds:*")):
+    """The commands that rebuild all keys but those of living workers and of the metrics."""
+    for key in sorted(redis.keys()):
         kind = redis.type(key)
+        if key.startswith((b"rq:worker", b"tvpgds:counters", b"tvpgds:workers")):
+            continue
         if kind == b"string":
             yield [b"SET", key, redis.get(key)]
         elif kind == b"hash":
             yield from ([b"HSET", key, *item] for item in redis.hgetall(key).items())
+        elif kind == b"set":
+            yield [b"SADD", key, *redis.smembers(key)]
+        elif kind == b"list":
+            yield [b"RPUSH", key, *redis.lrange(key, 0, -1)]
         else:
             for member, score in redis.zrange(key, 0, -1, withscores=True):
                 yield [b"ZADD", key, repr(score).encode(), member]
+
+
+def _write(name, server, **fields):
+    commands = [
+        [base64.b64encode(word).decode() for word in command]
+        for command in _commands(server.store.redis)
+    ]
+    with (FOLDER / f"{name}-{FORMAT_VERSION}.json.gz").open("xb") as file:
+        file.write(gzip.compress(json.dumps({"redis": commands, **fields}).encode(), mtime=0))
+
+
+def restore(name, version, server):
+    """Put a fixture's keys into the server's Redis, and return the fixture."""
+    fixture = json.loads(gzip.decompress((FOLDER / f"{name}-{version}.json.gz").read_bytes()))
+    writes = server.store.redis.pipeline()
+    for command in fixture["redis"]:
+        writes.execute_command(*map(base64.b64decode, command))
+    writes.execute()
+    return fixture
 
 
 def answers(api, job):
     return {route: api.get(job, route) for route in STORED_ROUTES[job["kind"]]}
 
 
-def main():
+def _body(**sampler):
     frame = tvpgds_core.simulate(n_steps=28, n_series=3, n_factors=2, seed=1)
     times = list(frame.index.strftime("%Y-%m-%d"))
-    body = {
+    return {
         "data": {"counts": frame.to_numpy().tolist(), "series": list(frame), "times": times},
         "model": {"n_factors": 2, "likelihood": "negative_binomial", "season_length": 7},
-        "sampler": {"n_iterations": 200, "seed": 1},
+        "sampler": {"n_iterations": 200, "seed": 1} | sampler,
     }
-    with tempfile.TemporaryDirectory() as folder, serve(folder, retention_days=36500) as server:
-        fit = server.fit(body)
-        evaluation = server.fit(body | {"evaluation": {"n_windows": 2}}, "/v1/evaluations")
-        fixture = {
-            "redis": [
-                [base64.b64encode(word).decode() for word in command]
-                for command in _commands(server.store.redis)
-                if command[1] != b"tvpgds:counters"
-            ],
-            "jobs": [{"job": job, "answers": answers(server, job)} for job in (fit, evaluation)],
-            "forecast_mean": server.get(fit, "forecast", horizon=2)["mean"],
-        }
-    path = FOLDER / f"format-{FORMAT_VERSION}.json.gz"
-    path.write_bytes(gzip.compress(json.dumps(fixture).encode(), mtime=0))
+
+
+def _finished(server):
+    fit = server.fit(_body())
+    evaluation = server.fit(_body() | {"evaluation": {"n_windows": 2}}, "/v1/evaluations")
+    _write(
+        "format",
+        server,
+        jobs=[{"job": job, "answers": answers(server, job)} for job in (fit, evaluation)],
+        forecast_mean=server.get(fit, "forecast", horizon=2)["mean"],
+    )
+
+
+def _unfinished(server):
+    """What a crash leaves: two jobs that are half done, and two that wait behind them."""
+
+    def freeze_when(condition):
+        until(condition)
+        for horse in server.horses():
+            horse.suspend()
+
+    parent, long = server.fit(_body()), _body(n_iterations=8000, thin=100)
+    candidates = {"n_windows": 1, "candidates": ["last_value", "dir_dir"]}
+    evaluation = server.submit(long | {"evaluation": candidates}, "/v1/evaluations")
+    freeze_when(lambda: (job := server.store.get(evaluation["id"])).done and job.holders)
+    running = server.submit(long)
+    freeze_when(lambda: server.store.blob(running["id"], "checkpoint"))
+    update = {"data": {"counts": [[20, 20, 20]]}, "sampler": {"n_iterations": 200, "seed": 1}}
+    jobs = {
+        "evaluation": evaluation,
+        "running": running,
+        "queued": server.submit(_body()),
+        "update": server.submit(update, parent["links"]["updates"]),
+    }
+    jobs = {name: server.get(job) for name, job in jobs.items()}
+    assert [job["status"] for job in jobs.values()] == ["running"] * 2 + ["queued"] * 2
+    _write("unfinished", server, jobs=jobs, data=_body()["data"])
+    kill(*server.horses())
+
+
+def main():
+    settings = {"workers": 2, "threads": 1, "lease_seconds": 600, "checkpoint_seconds": 0.01}
+    for name, make in (("format", _finished), ("unfinished", _unfinished)):
+        if not (FOLDER / f"{name}-{FORMAT_VERSION}.json.gz").exists():
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                serve(folder, retention_days=36500, **settings) as server,
+            ):
+                make(server)
 
 
 if __name__ == "__main__":

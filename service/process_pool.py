@@ -103,7 +103,7 @@ class _Slot:
             process.kill()
 
 
-class HelperPool:
+class ProcessPool:
     """Runs the functions of one module. They are named, not imported, to keep the API light."""
 
     def __init__(self, settings: Settings, module: str, preparation: str | None = None) -> None:

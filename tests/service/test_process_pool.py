@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from service.helpers import HelperPool
 from service.problems import BusyError, ProblemError
+from service.process_pool import ProcessPool
 from service.settings import Settings
 from tvpgds_core.errors import TooLargeError
 
@@ -13,7 +13,7 @@ from tvpgds_core.errors import TooLargeError
 @pytest.fixture(scope="module")
 def run():
     settings = Settings(redis_url="unix:///unused", api_processes=1, max_request_seconds=3)
-    pool = HelperPool(settings, "tests.support.misbehaving")
+    pool = ProcessPool(settings, "tests.support.misbehaving")
     yield lambda function: asyncio.run(pool.run(function))
     pool.close()
 
