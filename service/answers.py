@@ -53,7 +53,7 @@ def draws(helper: Helper, job: JobRecord) -> bytes:
 
 
 def report(helper: Helper, job: JobRecord, horizon: int) -> bytes:
-    about: dict[str, Any] = {"notes": job.notes, "name": job.data.name}
+    about: dict[str, Any] = {"notes": job.marked_notes, "name": job.data.name}
     if job.kind == "evaluation":
         return render_evaluation_report(helper.results.evaluation(job), **about).encode()
     return render_report(helper.results.fit(job), horizon=horizon, **about).encode()

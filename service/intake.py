@@ -16,6 +16,7 @@ from service.settings import MB, Settings, variable
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.evaluation.tasks import plan_evaluation
+from tvpgds_core.notes import warnings_in
 from tvpgds_core.planning.cost import Cost, estimate
 from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.settings import FitConfig
@@ -47,6 +48,7 @@ def preview(helper: Helper, body: Body) -> bytes:
         freq=table.timeline.freq,
         table=table.options,
         notes=table.notes,
+        warnings=table.warnings,
     )
     return answer.model_dump_json().encode()
 
@@ -123,6 +125,7 @@ def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
             ),
             config=work.config.model_dump(mode="json"),
             notes=work.notes,
+            warnings=warnings_in(work.notes),
             retention_days=settings.retention_days,
             progress=Progress(iteration=0, total=work.total, eta_seconds=None),
             n_tasks=work.n_tasks,

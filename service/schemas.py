@@ -89,6 +89,7 @@ class Preview(BaseModel):
     freq: str | None
     table: TableOptions = Field(description="The options with every `auto` resolved.")
     notes: list[str]
+    warnings: list[str] = Field(description="Those of the notes that could make the answer wrong.")
 
 
 class SeriesTotals(BaseModel):
@@ -122,7 +123,8 @@ class Job(BaseModel):
     config: FitConfig | EvaluationConfig = Field(
         description="What runs, with every `auto` and the seed resolved."
     )
-    notes: list[str] = Field(description="Warnings in plain words.")
+    notes: list[str] = Field(description="What was inferred, chosen or found, in plain words.")
+    warnings: list[str] = Field(description="Those of the notes that could make the answer wrong.")
     error: str | None = Field(description="Why it failed.")
     data: DataSummary
     parent: str | None = Field(description="The job that this one updates.")

@@ -13,6 +13,7 @@ from tvpgds_core import archive, views
 from tvpgds_core.errors import InputError
 from tvpgds_core.forecast import fitted, paths
 from tvpgds_core.machine import single_threaded
+from tvpgds_core.notes import Caution, warnings_in, with_warnings
 from tvpgds_core.planning.cost import sweep_seconds
 from tvpgds_core.posterior import netcdf
 from tvpgds_core.posterior.diagnostics import diagnose
@@ -74,9 +75,14 @@ class FitResult:
 
     @property
     def notes(self) -> list[str]:
-        """Warnings in plain words."""
+        """How the table was read, what was chosen and what to beware of, in plain words."""
         verdict = self.diagnostics()
-        return self._notes + ([] if verdict.converged else [verdict.summary])
+        return self._notes + ([] if verdict.converged else [Caution(verdict.summary)])
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that could make an answer wrong."""
+        return warnings_in(self.notes)
 
     def _columns(self, series: Names) -> tuple[np.ndarray, list[str]]:
         if series is None:
@@ -201,14 +207,16 @@ class FitResult:
         # Scoring anomalies takes a short chain. Where that is slow, no reader should wait for it.
         if sweep_seconds(self.table, self.config) * anomalies.SWEEPS > 1:
             arrays |= {f"surprises.{k}": x for k, x in self._find_surprises()._asdict().items()}
-        return archive.pack("fit", meta | {"notes": self._notes}, arrays)
+        meta |= {"notes": self._notes, "warnings": warnings_in(self._notes)}
+        return archive.pack("fit", meta, arrays)
 
     @classmethod
     def from_bytes(cls, record: bytes) -> "FitResult":
         meta, arrays = archive.unpack("fit", record)
         found = [arrays.get(f"surprises.{name}") for name in anomalies.Surprises._fields]
         surprises = None if found[0] is None else anomalies.Surprises._make(found)
-        return cls(Posterior.from_record(meta, arrays), meta["notes"], surprises)
+        notes = with_warnings(meta["notes"], meta.get("warnings", []))
+        return cls(Posterior.from_record(meta, arrays), notes, surprises)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result to a file that `tvpgds_core.load` opens."""

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from redis import OutOfMemoryError, RedisError
 
+from tvpgds_core.notes import warnings_in
 from worker import lifecycle
 from worker.lifecycle import NotHolderError
 from worker.logs import describe, log
@@ -125,6 +126,7 @@ class Lease:
         def publish(change: Change) -> None:
             change.rename("upload", "result")
             change.job.notes = _merged(change.job.notes, notes)
+            change.job.warnings = _merged(change.job.warnings, warnings_in(notes))
             change.job.notes = [note for note in change.job.notes if note != WAITING_FOR_ROOM]
             lifecycle.end(self.store, change, "succeeded")
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from tvpgds_core.fields import TimeLabel
+from tvpgds_core.notes import with_warnings
 
 FORMAT_VERSION = 1
 
@@ -57,6 +58,7 @@ class JobRecord(BaseModel):
     data: DataSummary
     config: dict[str, Any]
     notes: list[str] = []
+    warnings: list[str] = []
     retention_days: float
 
     status: Status = "queued"
@@ -80,6 +82,11 @@ class JobRecord(BaseModel):
     @property
     def expired(self) -> bool:
         return self.expires_at is not None and self.expires_at <= now()
+
+    @property
+    def marked_notes(self) -> list[str]:
+        """The notes as the core takes them, with the warnings marked."""
+        return with_warnings(self.notes, self.warnings)
 
     @property
     def last_task(self) -> int:

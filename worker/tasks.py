@@ -105,7 +105,7 @@ def _fit(context: Context, lease: Lease, table: CountTable) -> None:
             checkpoint_due = time.monotonic() + max(context.settings.checkpoint_seconds, pause)
         if stopping:
             raise _StopRequestedError
-    result = run.result(lease.job.notes)
+    result = run.result(lease.job.marked_notes)
     del run  # its draws would otherwise be in memory beside two copies of the result
     lease.succeed(result.to_bytes(), result.notes)
 

@@ -83,7 +83,8 @@ def fit(
     from tvpgds_core.tables.export import to_csv
 
     table = _read(file, settings)
-    say_notes(resolve(table, settings).notes)
+    said = resolve(table, settings).notes
+    say_notes(said)
     _prepare(out)
     with progress_bar("Sampling") as progress:
         result = tvpgds_core.fit(table, progress=progress, threads=threads, **dict(settings))
@@ -91,6 +92,8 @@ def fit(
         result.save(out / "fit.npz")
     forecast = result.forecast(horizon, level)
     show_fit(result, forecast)
+    said = [*said, result.diagnostics().summary]
+    say_notes(note for note in result.notes if note not in said)
     if not out:
         say("Give --out FOLDER for all series, the CSV files and the report.", aside=True)
         return

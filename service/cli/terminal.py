@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import typer
 
 from service.cli.flags import as_flags
+from tvpgds_core.notes import Caution
 
 
 def plain(text: object) -> str:
@@ -19,7 +20,8 @@ def say(text: str = "", *, aside: bool = False) -> None:
 
 def say_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        say(f"Note: {as_flags(note)}", aside=True)
+        kind = "Warning" if isinstance(note, Caution) else "Note"
+        say(f"{kind}: {as_flags(note)}", aside=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], n_left: int = 1) -> None:

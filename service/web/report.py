@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from service.web import assets
 from service.web.excerpt import excerpt
+from tvpgds_core.notes import warnings_in
 
 if TYPE_CHECKING:
     from tvpgds_core.evaluation.views import Evaluation
@@ -81,6 +82,7 @@ def _compact(value: Any) -> Any:
 
 
 def _render(**content: Any) -> str:
+    content["warnings"] = warnings_in(content["notes"])
     # With no "<" in it, no label can end the element that holds the data.
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Template(assets.template("report")).substitute(

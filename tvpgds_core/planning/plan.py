@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tvpgds_core.errors import InputError
+from tvpgds_core.notes import Caution
 from tvpgds_core.planning.choices import choose_likelihood, choose_season
 from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
 from tvpgds_core.tables.table import CountTable
@@ -19,7 +20,7 @@ _UPDATE_SWEEPS, _UPDATE_BURN_IN_SHARE = 400, 0.25
 
 @dataclass(frozen=True)
 class Plan:
-    """What will run, and warnings about it in plain words."""
+    """What will run, and notes about it in plain words. A warning is a `Caution` among them."""
 
     config: FitConfig
     notes: list[str]
@@ -137,7 +138,7 @@ def _sampler(sampler: SamplerSettings) -> SamplerSettings:
 def resolve(table: CountTable, config: FitConfig) -> Plan:
     """Refuse what cannot be fitted, and settle every `auto` and the seed."""
     _check_counts(table)
-    notes = [*table.notes, *_warnings(table)]
+    notes = [*table.notes, *map(Caution, _warnings(table))]
     model = _model(config.model, table, notes)
     return Plan(
         FitConfig(table=table.options, model=model, sampler=_sampler(config.sampler)), notes

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from tvpgds_core import archive
+from tvpgds_core.notes import warnings_in, with_warnings
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.timeline import Timeline
 
@@ -24,6 +25,11 @@ class CountTable:
     running_totals: np.ndarray | None = None
     """[T, V], where the data was cumulative. An update needs them to take its differences."""
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that could make an answer wrong."""
+        return warnings_in(self.notes)
+
     def head(self, n: int) -> Self:
         """The first `n` steps."""
         totals = None if self.running_totals is None else self.running_totals[:n]
@@ -36,6 +42,7 @@ class CountTable:
             "series": self.series,
             "timeline": vars(self.timeline),
             "notes": self.notes,
+            "warnings": self.warnings,
             "options": self.options.model_dump(mode="json"),
         }
         arrays = {"counts": _narrow(self.counts)}
@@ -49,7 +56,7 @@ class CountTable:
         return cls(
             series=meta["series"],
             timeline=Timeline(**meta["timeline"]),
-            notes=meta["notes"],
+            notes=with_warnings(meta["notes"], meta.get("warnings", [])),
             options=TableOptions(**meta["options"]),
             **{
                 name: np.where(stored < 0, np.nan, stored.astype(float))

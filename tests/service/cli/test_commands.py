@@ -76,6 +76,11 @@ def test_labels_stay_text_on_the_terminal_and_in_csv(tvpgds, tmp_path):
     assert "\n'=SUM(A1)," in (tmp_path / "forecast.csv").read_text("utf-8")
 
 
+def test_warnings_are_called_so(tvpgds, tmp_path):
+    tvpgds_core.simulate(20, 3).cumsum().to_csv(tmp_path / "totals.csv")
+    assert "Warning: The values never fall" in tvpgds("fit", tmp_path / "totals.csv", *QUICK).err
+
+
 def test_evaluate_names_a_config_that_fit_takes(tvpgds, tmp_path):
     candidates = ["last_value,static", "n_factors=3,name=three", '{"baseline": "recent_mean"}']
     flags = [word for candidate in candidates for word in ("--candidates", candidate)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tvpgds_core.notes import Caution
 from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.steps.placement import Placement
@@ -93,7 +94,7 @@ def on_counts(counts: np.ndarray, series: list[str], cumulative: bool) -> list[s
             f"The values {'hardly ever' if falls else 'never'} fall, so they look cumulative. "
             "If they are running totals, set `cumulative` to true."
         )
-    return notes
+    return [Caution(note) for note in notes]
 
 
 def on_revisions(

@@ -1,19 +1,31 @@
 // The small parts that views are made of.
 
 import { fill, h, problem, prose } from "./dom.js";
+import { plural } from "./format.js";
 
 export function card(title, hint, ...content) {
   return h("div.card", h("h3", title), hint && h("p.hint", hint), content);
 }
 
-export function noteList(notes) {
+/** `tone` is `warn`, or `info` for what is routine. */
+export function noteList(notes, tone = "warn") {
   return (
     notes.length > 0 &&
     h(
-      "ul.notes",
+      `ul.notes.${tone}`,
       notes.map((note) => h("li", prose(note))),
     )
   );
+}
+
+/** The warnings of a job or a preview, then its other notes, which `folded` puts out of the way. */
+export function warningsAndNotes({ notes, warnings }, folded = false) {
+  const routine = notes.filter((note) => !warnings.includes(note));
+  const list = noteList(routine, "info");
+  return [
+    noteList(warnings),
+    list && (folded ? disclosure(plural(routine.length, "note"), list) : list),
+  ];
 }
 
 export function disclosure(summary, ...content) {

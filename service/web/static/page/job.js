@@ -1,8 +1,8 @@
 // One job: its progress while it runs, then its results or the reason that there are none.
 
 import { awaited, fill, h, problem, prose } from "../lib/dom.js";
-import { modelSummary, moment, plural, shape } from "../lib/format.js";
-import { action, disclosure, noteList } from "../lib/widgets.js";
+import { modelSummary, moment, shape } from "../lib/format.js";
+import { action, warningsAndNotes } from "../lib/widgets.js";
 import { sections } from "../views/sections.js";
 import { settingsView } from "../views/settings.js";
 import { jobPath, json, request } from "./api.js";
@@ -44,7 +44,7 @@ function withoutResult(job) {
     job.status === "failed"
       ? h("p.banner.bad", { role: "alert" }, h("strong", "This job failed. "), prose(job.error))
       : h("p.banner.info", "This job was cancelled.");
-  return [header(job, statusPill(job)), reason, noteList(job.notes), settingsView(job)];
+  return [header(job, statusPill(job)), reason, warningsAndNotes(job), settingsView(job)];
 }
 
 async function convergencePill(source, href) {
@@ -91,8 +91,7 @@ async function results(job, adopt) {
       () => {},
     );
   const top = header(job, pill, action("button.download", "Report", saveReport));
-  const notes =
-    job.notes.length > 0 && disclosure(plural(job.notes.length, "note"), noteList(job.notes));
+  const notes = warningsAndNotes(job, true);
   return { content: [top, notes, h("nav.tabs", { "aria-label": "Results" }, tabs), panels], open };
 }
 
@@ -107,7 +106,7 @@ export async function jobScreen(id, signal, adopt) {
     document.title = `${jobName(job)} · TV-PGDS`;
     if (unfinished(job)) {
       const running = progress(job, signal);
-      fill(element, header(job), running.element, noteList(job.notes), settingsView(job));
+      fill(element, header(job), running.element, warningsAndNotes(job), settingsView(job));
       running.ended.then(show).catch((error) => fill(element, problem(error)));
     } else if (job.status === "succeeded") {
       shown = await results(job, adopt);

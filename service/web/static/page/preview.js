@@ -2,7 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { plural, shorten, span, when, whole } from "../lib/format.js";
-import { figures, noteList, numberColumn, table, textColumn } from "../lib/widgets.js";
+import { figures, numberColumn, table, textColumn, warningsAndNotes } from "../lib/widgets.js";
 import { LAYOUTS } from "./layouts.js";
 
 const N_ROWS = 8;
@@ -25,8 +25,7 @@ function stepLength(freq) {
 }
 
 export function preview(answer) {
-  const { layout, n_steps, n_series, n_missing, total, series, times, freq, notes, counts } =
-    answer;
+  const { layout, n_steps, n_series, n_missing, total, series, times, freq, counts } = answer;
   const column = (_, i) =>
     numberColumn(h("span", { title: series[i] }, shorten(series[i], 24)), (step) =>
       counts[step][i] === null ? h("span.hint", "missing") : whole(counts[step][i]),
@@ -48,7 +47,7 @@ export function preview(answer) {
       ["Missing cells", whole(n_missing)],
     ]),
     h("p.hint", `${reading.filter(Boolean).join(", ")}.`),
-    noteList(notes),
+    warningsAndNotes(answer),
     table("The first rows as read", columns, [...counts.keys()].slice(0, N_ROWS)),
   ];
 }

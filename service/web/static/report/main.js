@@ -2,11 +2,11 @@
 
 import { h } from "../lib/dom.js";
 import { shape } from "../lib/format.js";
-import { noteList } from "../lib/widgets.js";
+import { warningsAndNotes } from "../lib/widgets.js";
 import { sections } from "../views/sections.js";
 
 const content = JSON.parse(document.getElementById("content").textContent);
-const { kind, name, data, notes, left_out, answers } = content;
+const { kind, name, data, left_out, answers } = content;
 const charted = new Set(answers.series?.series);
 
 const source = {
@@ -26,7 +26,7 @@ document.querySelector("main").append(
   h(
     "div.stack",
     h("header", h("p.eyebrow", "TV-PGDS report"), h("h1", title), data && h("p.hint", shape(data))),
-    noteList(notes),
+    warningsAndNotes(content),
     left_out.length > 0 &&
       h(
         "p.banner.info",
