@@ -52,6 +52,12 @@ class ModelSettings(Options):
         description="Let each series drift from its factors' mix, and all follow a damped trend. "
         "On unless `likelihood` is set to `poisson`.",
     )
+    holidays: str | None = Field(
+        None,
+        max_length=60,
+        description="Learn the effects of the public holidays of a country or a subdivision, "
+        "such as `US` or `DE-BY`.",
+    )
     tau0: Real = _prior(1.0, "Concentration of a factor's strength around its expected value.")
     gamma0: Real = _prior(50.0, "Prior mass of the factor weights `nu`.")
     epsilon0: Real = _prior(0.1, "Shape and rate of the vague gamma and Dirichlet priors.")

@@ -10,6 +10,7 @@ from tvpgds_core.errors import InputError
 from tvpgds_core.notes import Caution
 from tvpgds_core.planning.choices import choose_likelihood, choose_season
 from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
+from tvpgds_core.tables.holidays import holidays_of
 from tvpgds_core.tables.table import CountTable
 
 MIN_STEPS = 3
@@ -111,8 +112,17 @@ def _affordable_season(table: CountTable, notes: list[str]) -> int:
     return 1
 
 
+def _check_holidays(code: str, table: CountTable, notes: list[str]) -> None:
+    if not holidays_of(code, table.timeline, len(table.timeline)):
+        notes.append(
+            Caution(f"No holiday of {code!r} falls within the data, so their effects are unknown.")
+        )
+
+
 def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSettings:
     settled = _partition(model, table, notes)
+    if model.holidays is not None:
+        _check_holidays(model.holidays, table, notes)
     season, likelihood = model.season_length, model.likelihood
     if season == "auto":
         season = _affordable_season(table, notes)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tvpgds_core import archive
 from tvpgds_core.notes import warnings_in, with_warnings
+from tvpgds_core.tables.known import Known
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.timeline import Timeline
 
@@ -24,6 +25,13 @@ class CountTable:
     """As resolved: `layout` and `absent` are never "auto"."""
     running_totals: np.ndarray | None = None
     """[T, V], where the data was cumulative. An update needs them to take its differences."""
+    known: Known = field(default_factory=Known)
+
+    @property
+    def max_horizon(self) -> int | None:
+        """How many steps past the counts every covariate is known; None without covariates."""
+        reach = self.known.n_steps
+        return None if reach is None else reach - len(self.timeline)
 
     @property
     def warnings(self) -> list[str]:
@@ -31,7 +39,7 @@ class CountTable:
         return warnings_in(self.notes)
 
     def head(self, n: int) -> Self:
-        """The first `n` steps."""
+        """The first `n` steps. The known values all stay, as the future of the shorter table."""
         totals = None if self.running_totals is None else self.running_totals[:n]
         return replace(
             self, counts=self.counts[:n], timeline=self.timeline.head(n), running_totals=totals
@@ -48,6 +56,9 @@ class CountTable:
         arrays = {"counts": _narrow(self.counts)}
         if self.running_totals is not None:
             arrays["running_totals"] = _narrow(self.running_totals)
+        if self.known:
+            meta["known"], known_arrays = self.known.to_record()
+            arrays |= known_arrays
         return archive.pack("table", meta, arrays)
 
     @classmethod
@@ -58,9 +69,11 @@ class CountTable:
             timeline=Timeline(**meta["timeline"]),
             notes=with_warnings(meta["notes"], meta.get("warnings", [])),
             options=TableOptions(**meta["options"]),
+            known=Known.from_record(meta.get("known", {}), arrays),
             **{
                 name: np.where(stored < 0, np.nan, stored.astype(float))
                 for name, stored in arrays.items()
+                if name in ("counts", "running_totals")
             },
         )
 
