@@ -38,6 +38,13 @@ def view(helper: Helper, job: JobRecord, as_csv: bool, name: str, query: dict[st
     return _encode(answer, as_csv)
 
 
+def hub_table(
+    helper: Helper, job: JobRecord, name: str, query: dict[str, Any], labels: dict[str, str]
+) -> bytes:
+    """The forecast of the fit result's method of this name, as a forecast hub takes it."""
+    return to_csv(getattr(helper.results.fit(job), name)(**query).to_hubverse(**labels)).encode()
+
+
 def evaluation(helper: Helper, job: JobRecord, as_csv: bool) -> bytes:
     return _encode(helper.results.evaluation(job), as_csv)
 

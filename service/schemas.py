@@ -102,6 +102,7 @@ class SeriesTotals(BaseModel):
 RESULT_ROUTES: dict[Kind, tuple[str, ...]] = {
     "fit": (
         *("forecast", "forecast/samples", "fitted", "series", "transitions", "factors"),
+        *("forecast/totals", "trends"),
         *("diagnostics", "draws", "changepoints", "anomalies", "report", "updates"),
     ),
     "evaluation": ("evaluation", "report"),

@@ -9,8 +9,9 @@ from tvpgds_core.errors import InputError
 from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.result import FitResult
 from tvpgds_core.resumable import ResumableFit
-from tvpgds_core.settings import config_from
+from tvpgds_core.settings import FitConfig, config_from
 from tvpgds_core.tables.reader import read_table
+from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.updates import extend_table
 
 Progress = Callable[[int, int], None]
@@ -56,12 +57,24 @@ def update(
     **options: Any,
 ) -> FitResult:
     """A new result that has also seen these new or revised rows, by a short run from `parent`."""
-    config = config_from(options)
+    table, plan = plan_update(parent, counts, config_from(options), series=series, times=times)
+    return run_update(parent, table, plan, progress, threads)
+
+
+def plan_update(
+    parent: FitResult, counts: Any, config: FitConfig, **labels: Any
+) -> tuple[CountTable, Plan]:
+    """The parent's table with the rows added, and what is to run on it."""
     if config.model.model_fields_set:
         raise InputError("model: an update keeps its parent's model. Fit afresh to change it.")
     reading = config.table if config.table.model_fields_set else None
-    table = extend_table(parent.table, counts, reading, series=series, times=times)
-    plan = resolve_update(parent.config, len(parent.table.timeline), table, config.sampler)
+    table = extend_table(parent.table, counts, reading, **labels)
+    return table, resolve_update(parent.config, len(parent.table.timeline), table, config.sampler)
+
+
+def run_update(
+    parent: FitResult, table: CountTable, plan: Plan, progress: Progress | None, threads: int | None
+) -> FitResult:
     run = ResumableFit(table, plan.config, start=parent.warm_start(), threads=threads)
     return _finish(run, plan, progress)
 

@@ -1,17 +1,18 @@
 """The result of a fit, as Python, the command line and the service all see it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tvpgds_core import archive, views
 from tvpgds_core.errors import InputError
-from tvpgds_core.forecast import fitted, paths
+from tvpgds_core.forecast import fitted, paths, totals, trends
+from tvpgds_core.forecast.bands import Bands, Levels, Quantiles
+from tvpgds_core.forecast.groups import group_columns
 from tvpgds_core.machine import single_threaded
 from tvpgds_core.notes import Caution, warnings_in, with_warnings
 from tvpgds_core.planning.cost import sweep_seconds
@@ -22,7 +23,6 @@ from tvpgds_core.settings import MAX_HORIZON, FitConfig
 from tvpgds_core.structure import anomalies, changes, factors
 from tvpgds_core.tables.table import CountTable
 
-Levels = float | Sequence[float]
 Names = str | Sequence[str] | None
 
 
@@ -30,25 +30,6 @@ def _check_range(name: str, value: int, most: float = np.inf) -> None:
     if not isinstance(value, Integral) or not 1 <= value <= most:
         span = "of at least 1" if most == np.inf else f"from 1 to {most}"
         raise InputError(f"{name}: give a whole number {span}, not {value!r}.")
-
-
-def _chances(level: Levels) -> tuple[list[float], np.ndarray]:
-    """The levels in ascending order, and the quantiles that they and the median need."""
-    given = set(level) if isinstance(level, Iterable) else {level}
-    if not all(isinstance(value, Real) and 0 < value < 100 for value in given):
-        raise InputError("level: give percentages between 0 and 100, such as 80 and 95.")
-    levels = sorted(given)
-    half_widths = np.minimum(np.array(levels, float) / 200, 0.5 - 1e-12)
-    return levels, 0.5 + np.concatenate([-half_widths[::-1], [0], half_widths])
-
-
-def _bands(levels: list[float], quantiles: np.ndarray) -> dict[str, Any]:
-    middle = len(levels)
-    intervals = {
-        f"{level:.12g}": views.Interval(lower=quantiles[middle - i], upper=quantiles[middle + i])
-        for i, level in enumerate(levels, 1)
-    }
-    return {"median": quantiles[middle], "intervals": intervals}
 
 
 class FitResult:
@@ -62,6 +43,13 @@ class FitResult:
     ) -> None:
         """Not for direct use: results come from `fit` and `load`."""
         self._fit, self._notes, self._surprises = posterior, list(notes), surprises
+
+    def __repr__(self) -> str:
+        times, n_factors = self.table.timeline.labels, self.config.model.n_factors
+        return (
+            f"<FitResult: {len(self.table.series):,} series, {len(times):,} steps from "
+            f"{times[0]} to {times[-1]}, n_factors={n_factors}>"
+        )
 
     @property
     def table(self) -> CountTable:
@@ -98,22 +86,57 @@ class FitResult:
 
     @single_threaded()
     def forecast(
-        self, horizon: int = 1, level: Levels = (80, 95), series: Names = None
+        self,
+        horizon: int = 1,
+        level: Levels = (80, 95),
+        series: Names = None,
+        *,
+        quantile: Quantiles = (),
     ) -> views.Forecast:
         """Means, medians and central intervals of the next `horizon` steps' counts."""
         _check_range("horizon", horizon, MAX_HORIZON)
-        (levels, chances), (columns, names) = _chances(level), self._columns(series)
+        bands, (columns, names) = Bands(level, quantile), self._columns(series)
         n_paths = paths.paths_for_quantiles(self._fit, horizon)
-        ranks = np.ceil(chances * n_paths - 1e-9).astype(int).clip(1) - 1
-        quantiles = paths.simulate_counts(
-            self._fit, horizon, n_paths, columns, lambda counts: np.sort(counts)[:, ranks].T
-        )
+        quantiles = paths.simulate_counts(self._fit, horizon, n_paths, columns, bands.of_paths)
         return views.Forecast(
             times=self.table.timeline.future(horizon),
             series=names,
             mean=paths.expected_counts(self._fit, horizon)[:, columns],
-            **_bands(levels, quantiles),
-        )
+            **bands.fields(quantiles),
+        )._after(totals.history(self.table, horizon, columns))
+
+    @single_threaded()
+    def forecast_totals(
+        self,
+        horizon: int | None = None,
+        level: Levels = (80, 95),
+        series: Names = None,
+        *,
+        quantile: Quantiles = (),
+        every: int = 1,
+        group_by: str | int | None = None,
+        above: float | None = None,
+    ) -> views.Totals:
+        """As `forecast`, for the sum of `series` over each period of `every` steps.
+
+        The horizon is one period unless given. `group_by` gives a sum for each value of one part
+        of the labels, and `above` adds the probability that a sum is greater than it.
+        """
+        _check_range("every", every, MAX_HORIZON)
+        horizon = every if horizon is None else horizon
+        _check_range("horizon", horizon, MAX_HORIZON)
+        groups = group_columns(self.table, self._columns(series)[0], group_by)
+        return totals.totals(self._fit, horizon, every, groups, Bands(level, quantile), above)
+
+    @single_threaded()
+    def trends(
+        self, horizon: int | None = None, level: float = 80, series: Names = None
+    ) -> views.Trends:
+        """Which series are rising over the horizon: by default a week, or 4 longer steps."""
+        if horizon is None:
+            horizon = trends.usual_horizon(self.table.timeline, MAX_HORIZON)
+        _check_range("horizon", horizon, MAX_HORIZON)
+        return trends.trends(self._fit, horizon, level, self._columns(series)[0])
 
     @single_threaded()
     def forecast_samples(
@@ -131,7 +154,7 @@ class FitResult:
     @single_threaded()
     def fitted(self, level: Levels = (80, 95), series: Names = None) -> views.Fitted:
         """As `forecast`, for the observed span, missing cells included."""
-        (levels, chances), (columns, names) = _chances(level), self._columns(series)
+        bands, (columns, names) = Bands(level), self._columns(series)
         cells = fitted.Predictive(self._fit, columns)
         return views.Fitted(
             times=self.table.timeline.labels,
@@ -139,7 +162,7 @@ class FitResult:
             # A product's last bits depend on its shape, and so on the series asked for.
             mean=cells.mean.astype(np.float32).astype(float),
             observed=self.table.counts[:, columns],
-            **_bands(levels, fitted.quantiles(cells.mean, cells.excess, chances)),
+            **bands.fields(fitted.quantiles(cells.mean, cells.excess, bands.chances)),
         )
 
     @single_threaded()

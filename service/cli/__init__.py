@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (commands.fit, commands.evaluate, commands.simulate):
+for _command in (commands.fit, commands.update, commands.evaluate, commands.simulate):
     app.command(rich_help_panel="Work on a file")(_command)
 for _server in (server.serve, server.api, server.worker):
     app.command(rich_help_panel="Run the service")(_server)

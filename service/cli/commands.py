@@ -1,4 +1,4 @@
-"""The commands that need no server: `fit`, `evaluate` and `simulate`."""
+"""The commands that need no server: `fit`, `update`, `evaluate` and `simulate`."""
 
 import os
 import sys
@@ -10,12 +10,14 @@ import typer
 
 import tvpgds_core
 from service.cli.flags import read_config, with_options
+from service.cli.questions import Questions
 from service.cli.terminal import progress_bar, say, say_notes
 from tvpgds_core.errors import InputError
 from tvpgds_core.evaluation.settings import EvaluationConfig
-from tvpgds_core.settings import MAX_HORIZON, FitConfig
+from tvpgds_core.settings import FitConfig
 
 if TYPE_CHECKING:
+    from tvpgds_core.result import FitResult
     from tvpgds_core.tables.table import CountTable
 
 File = Annotated[
@@ -31,11 +33,18 @@ ConfigFile = Annotated[
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores if omitted.")]
 
 
+_SAVED_FIT = "fit.npz"
+
+
+def _source(file: Path) -> Path:
+    return Path("/dev/stdin") if str(file) == "-" else file
+
+
 def _read(file: Path, config: FitConfig) -> "CountTable":
     from service.cli.summaries import show_reading
     from tvpgds_core.tables.reader import read_table
 
-    table = read_table("/dev/stdin" if str(file) == "-" else file, config.table)
+    table = read_table(_source(file), config.table)
     show_reading(table)
     return table
 
@@ -58,57 +67,67 @@ def _write(out: Path, files: Mapping[str, str]) -> None:
     say(f"Wrote the results to {out}. Open {out / 'report.html'} to see them.")
 
 
-@with_options(FitConfig)
+def _present(
+    result: "FitResult", questions: Questions, said: list[str], out: Path | None, name: str
+) -> None:
+    """Show a result and write its files. The notes in `said` were shown before the wait."""
+    from service.cli.summaries import show_fit
+
+    if out:  # first, so that no later fault loses the fit
+        result.save(out / _SAVED_FIT)
+    answers = questions.ask(result)
+    show_fit(result, **answers)
+    said = [*said, result.diagnostics().summary]
+    say_notes(note for note in result.notes if note not in said)
+    if out:
+        _write(out, questions.files(result, answers, name))
+    else:
+        say("Give --out FOLDER for all series, the CSV files and the report.", aside=True)
+
+
+@with_options(FitConfig, Questions)
 def fit(
-    file: File,
-    horizon: Annotated[
-        int, typer.Option(min=1, max=MAX_HORIZON, metavar="N", help="Steps to forecast.")
-    ] = 14,
-    level: Annotated[
-        list[float],
-        typer.Option(metavar="X", help="An interval's level in percent. Repeat it for several."),
-    ] = [80, 95],  # noqa: B006
-    out: Out = None,
-    config: ConfigFile = None,
-    threads: Threads = None,
-    **options: Any,
+    file: File, out: Out = None, config: ConfigFile = None, threads: Threads = None, **options: Any
 ) -> None:
     """Fit a table of counts and forecast it."""
-    settings = read_config(FitConfig, config, options)
-    if not all(0 < percent < 100 for percent in level):
-        raise InputError("--level: give percentages between 0 and 100, such as 80 and 95.")
-    from service.cli.summaries import show_fit
-    from service.web.report import render_report
+    questions, settings = Questions.take(options), read_config(FitConfig, config, options)
     from tvpgds_core.planning.plan import resolve
-    from tvpgds_core.tables.export import to_csv
 
     table = _read(file, settings)
+    questions.check(table)
     said = resolve(table, settings).notes
     say_notes(said)
     _prepare(out)
     with progress_bar("Sampling") as progress:
         result = tvpgds_core.fit(table, progress=progress, threads=threads, **dict(settings))
-    if out:  # first, so that no later fault loses the fit
-        result.save(out / "fit.npz")
-    forecast = result.forecast(horizon, level)
-    show_fit(result, forecast)
-    said = [*said, result.diagnostics().summary]
-    say_notes(note for note in result.notes if note not in said)
-    if not out:
-        say("Give --out FOLDER for all series, the CSV files and the report.", aside=True)
-        return
-    views: dict[str, Any] = {
-        "forecast": forecast,
-        "fitted": result.fitted(level),
-        "factors": result.factors(),
-        "transitions": result.transitions(),
-        "changepoints": result.changepoints(),
-        "anomalies": result.anomalies(),
-    }
-    files = {f"{name}.csv": to_csv(view.to_frame()) for name, view in views.items()}
-    files["diagnostics.json"] = result.diagnostics().model_dump_json(indent=2)
-    files["config.json"] = result.config.model_dump_json(indent=2)
-    _write(out, files | {"report.html": render_report(result, horizon=horizon, name=file.name)})
+    _present(result, questions, said, out, file.name)
+
+
+@with_options(FitConfig, Questions, without="model")
+def update(
+    saved: Annotated[
+        Path, typer.Argument(help="The folder that `fit --out` wrote, or its fit.npz.")
+    ],
+    file: File,
+    out: Out = None,
+    config: ConfigFile = None,
+    threads: Threads = None,
+    **options: Any,
+) -> None:
+    """Add new or revised rows to a saved fit, and forecast again."""
+    questions, settings = Questions.take(options), read_config(FitConfig, config, options)
+    from service.cli.summaries import show_reading
+    from tvpgds_core.fitting import plan_update, run_update
+
+    parent = tvpgds_core.load(saved / _SAVED_FIT if saved.is_dir() else saved)
+    table, plan = plan_update(parent, _source(file), settings)
+    show_reading(table)
+    questions.check(table)
+    say_notes(plan.notes)
+    _prepare(out)
+    with progress_bar("Sampling") as progress:
+        result = run_update(parent, table, plan, progress, threads)
+    _present(result, questions, plan.notes, out, file.name)
 
 
 @with_options(EvaluationConfig)

@@ -74,13 +74,20 @@ def _parameter(group: str, name: str, field: FieldInfo) -> inspect.Parameter:
     )
 
 
-def with_options(kind: type[FitConfig]) -> Callable[[Command], Command]:
-    """Let a command's `**options` stand for a flag for each option of this config."""
+def with_options(
+    kind: type[FitConfig], more: type | None = None, without: str | None = None
+) -> Callable[[Command], Command]:
+    """Let a command's `**options` stand for a flag for each option of this config.
+
+    The fields of the dataclass `more` are flags too. `without` names a group to leave out.
+    """
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        added = [_parameter(*declared) for declared in fields(kind)]
+        extra = inspect.signature(more).parameters.values() if more else ()
+        added = [p.replace(kind=p.KEYWORD_ONLY) for p in extra]
+        added += [_parameter(*declared) for declared in fields(kind) if declared[0] != without]
         command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in own + added}
         return command

@@ -1,5 +1,7 @@
 """What the commands tell about a table, a fit and an evaluation."""
 
+from itertools import islice
+
 import numpy as np
 
 from service.cli.flags import as_flags
@@ -8,9 +10,9 @@ from tvpgds_core.evaluation.views import Evaluation
 from tvpgds_core.result import FitResult
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.wording import amount
-from tvpgds_core.views import Forecast
+from tvpgds_core.views import Forecast, Totals, Trends
 
-_SHOWN = 8
+_SHOWN, _NAMED = 8, 3  # rows of a table and names in a line, so that all fits one screen
 
 
 def show_reading(table: CountTable) -> None:
@@ -23,7 +25,7 @@ def show_reading(table: CountTable) -> None:
     )
 
 
-def show_fit(result: FitResult, forecast: Forecast) -> None:
+def show_fit(result: FitResult, forecast: Forecast, totals: Totals, trends: Trends) -> None:
     model = result.config.model
     season = "no season" if model.season_length == 1 else f"season of {model.season_length}"
     say(
@@ -32,6 +34,8 @@ def show_fit(result: FitResult, forecast: Forecast) -> None:
     )
     say(as_flags(result.diagnostics().summary))
     say()
+    _show_totals(totals)
+    _show_trends(trends)
     _show_forecast(forecast)
 
     factors = result.factors(top=3).factors
@@ -58,6 +62,39 @@ def show_fit(result: FitResult, forecast: Forecast) -> None:
 
 def _part(size: int, first: str) -> str:
     return f", the {_SHOWN} {first} of {size:,}" if size > _SHOWN else ""
+
+
+def _show_totals(totals: Totals) -> None:
+    level, band = next(iter(totals.intervals.items()))
+    chances = totals.probability_above
+    header = ["sum of", "from", "to", "median", f"{level}% interval"]
+    header += [] if chances is None else [f"above {totals.above:,.12g}"]
+    rows = [
+        [
+            *map(str, (totals.series[group], totals.times[period], totals.ends[period])),
+            f"{totals.median[period, group]:,}",
+            f"{band.lower[period, group]:,} to {band.upper[period, group]:,}",
+            *([] if chances is None else [_chance(chances.item(period, group))]),
+        ]
+        for group, period in islice(np.ndindex(totals.mean.T.shape), _SHOWN)
+    ]
+    say(f"Totals{_part(totals.mean.size, 'first')}")
+    show_table(header, rows, n_left=3)
+
+
+def _chance(probability: float) -> str:
+    """Simulated paths cannot show that a thing is certain."""
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def _show_trends(trends: Trends) -> None:
+    say(f"Against {trends.recent_start} to {trends.recent_end}:")
+    for direction, ranked in (("rising", trends.trends), ("falling", trends.trends[::-1])):
+        found = [one for one in ranked if one.direction == direction]
+        named = ", ".join(f"{one.series} ({one.growth:+.0%})" for one in found[:_NAMED])
+        more = f" and {len(found) - _NAMED:,} more" if len(found) > _NAMED else ""
+        say(f"  Likely {direction}: {named or 'none'}{more}.")
+    say()
 
 
 def _show_forecast(forecast: Forecast) -> None:

@@ -1,9 +1,9 @@
 """Routes that answer from a job that has succeeded."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from fastapi import APIRouter, Depends, Query, Response
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from service.problems import documented
 from service.routes.common import OwnJob, Parameters, TheService, require_result
@@ -13,6 +13,7 @@ from tvpgds_core import views
 from tvpgds_core.errors import TooLargeError
 from tvpgds_core.evaluation.views import Evaluation
 from tvpgds_core.settings import MAX_HORIZON
+from tvpgds_core.views.hubverse import HUB_QUANTILES
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["Results"], responses=documented(404, 409))
 
@@ -34,8 +35,53 @@ class BandsQuery(SeriesQuery):
     )
 
 
-class ForecastQuery(BandsQuery):
+class QuantilesQuery(BandsQuery):
+    format: Literal["json", "csv", "hubverse"] = Field(  # type: ignore[assignment]
+        "json", description="`csv` is a long table, and `hubverse` the forecast hubs' CSV."
+    )
+    quantile: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [], max_length=200, description="Repeatable. For `hubverse`, the hubs' 23 if omitted."
+    )
+    target: str | None = Field(None, max_length=200, description="For `hubverse`: what is counted.")
+    reference_date: str | None = Field(
+        None, description="For `hubverse`: the time of horizon 0. The table's last if omitted."
+    )
+
+    @model_validator(mode="after")
+    def _for_a_hub(self) -> Self:
+        if self.format == "hubverse":
+            self.quantile = self.quantile or list(HUB_QUANTILES)
+        elif self.target is not None or self.reference_date is not None:
+            raise ValueError("target and reference_date go with format=hubverse")
+        return self
+
+    @property
+    def depth(self) -> int:
+        """Values for each step and series."""
+        return 2 + 2 * len(self.level) + len(self.quantile)
+
+
+class ForecastQuery(QuantilesQuery):
     horizon: Horizon = 1
+
+
+class TotalsQuery(QuantilesQuery):
+    series: list[str] = Field([], description="Add up only these series. Repeatable.")
+    horizon: Horizon | None = Field(None, description="Steps ahead; one period if omitted.")
+    every: int = Field(1, ge=1, le=MAX_HORIZON, description="Steps in a period.")
+    group_by: str | None = Field(
+        None,
+        description="A sum for each value of one part of labels such as `store / item`: the "
+        "part's column, or its position from 1. `series` keeps each series apart.",
+    )
+    above: float | None = Field(None, description="Adds the probability of a sum above this.")
+
+
+class TrendsQuery(SeriesQuery):
+    horizon: Horizon | None = Field(
+        None, description="Steps ahead. If omitted a week, or 4 steps of a week or longer."
+    )
+    level: float = Field(80, gt=0, lt=100, description="Of the growth's interval, in percent.")
 
 
 class SamplesQuery(SeriesQuery):
@@ -79,7 +125,11 @@ class _Answerer:
     async def view(self, name: str, query: TableQuery) -> Response:
         """Call the fit result's method of this name, whose parameters are the query's."""
         require_result(self.job, "fit")
-        keywords = {field: value for field, value in query if field != "format" and value != []}
+        keywords = {field: value for field, value in query if value not in ([], None)}
+        labels = {key: keywords.pop(key) for key in ("target", "reference_date") if key in keywords}
+        if keywords.pop("format") == "hubverse":
+            file = {"media_type": "text/csv", "file_name": "hubverse.csv"}
+            return await self.respond("hub_table", name, keywords, labels, **file)
         return await self.table(name, query, "view", name, keywords)
 
     def limit(self, n_steps: int, query: SeriesQuery, depth: int) -> None:
@@ -102,14 +152,31 @@ def _table(model: type[views.View], csv_example: str) -> dict[str, Any]:
     return {"response_model": model, "responses": {200: {"content": csv}} | documented(413)}
 
 
+_SIMULATION_DEPTH = 2  # simulating a cell is charged as its mean and median would be
 _BANDS = "unique_id,ds,mean,median,lo-80,hi-80"
 
 
 @router.get("/forecast", **_table(views.Forecast, f"{_BANDS}\na,2024-01-07,7.2,7,3,12\n"))
 async def forecast(answerer: Answerer, query: Annotated[ForecastQuery, Query()]) -> Response:
     """Mean, median and intervals of future counts."""
-    answerer.limit(query.horizon, query, 2 + 2 * len(query.level))
+    answerer.limit(query.horizon, query, query.depth)
     return await answerer.view("forecast", query)
+
+
+@router.get("/forecast/totals", **_table(views.Totals, "unique_id,ds,end,mean,median,lo-80,...\n"))
+async def forecast_totals(answerer: Answerer, query: Annotated[TotalsQuery, Query()]) -> Response:
+    """As a forecast, for sums over series and periods, with the chance of passing a number."""
+    # Every cell is simulated, even where few sums come of it.
+    depth = -(-query.depth // query.every) if query.group_by else 1
+    answerer.limit(query.horizon or query.every, query, max(depth, _SIMULATION_DEPTH))
+    return await answerer.view("forecast_totals", query)
+
+
+@router.get("/trends", **_table(views.Trends, "unique_id,direction,probability_rising,...\n"))
+async def trends(answerer: Answerer, query: Annotated[TrendsQuery, Query()]) -> Response:
+    """Each series' growth over the horizon and the probability that it is rising, ranked."""
+    answerer.limit(query.horizon or 1, query, _SIMULATION_DEPTH)
+    return await answerer.view("trends", query)
 
 
 @router.get(

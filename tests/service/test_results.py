@@ -36,6 +36,12 @@ def direct():
     [
         ("forecast", {}),
         ("forecast", {"horizon": 3, "level": [50, 99.5], "series": ["c", "a"]}),
+        ("forecast", {"horizon": 2, "quantile": [0.1, 0.9]}),
+        ("forecast/totals", {}),
+        ("forecast/totals", {"horizon": 4, "every": 2, "series": ["a", "c"], "above": 0}),
+        ("forecast/totals", {"every": 3, "group_by": "series", "quantile": [0.3]}),
+        ("trends", {}),
+        ("trends", {"horizon": 3, "level": 50, "series": ["b"]}),
         ("forecast/samples", {"horizon": 2, "n": 7, "series": ["b"]}),
         ("fitted", {"level": [90]}),
         ("transitions", {}),
@@ -62,6 +68,14 @@ def test_a_forecast_follows_the_contract(service, fit):
     np.testing.assert_allclose(mean, forecast["mean"], rtol=1e-5)
 
 
+@pytest.mark.parametrize("route", ["forecast", "totals"])
+def test_the_hubs_table_is_the_librarys(service, fit, direct, route):
+    labels = {"target": "wk inc flu hosp", "reference_date": "2024-01-25"}
+    table = _csv(service, fit, route, format="hubverse", horizon=2, **labels)
+    ask = direct.forecast if route == "forecast" else direct.forecast_totals
+    pd.testing.assert_frame_equal(table, ask(2, quantile="hubverse").to_hubverse(**labels))
+
+
 def test_diagnostics_series_draws_and_report(service, fit):
     assert service.get(fit, "diagnostics")["seconds_per_sweep"] > 0
     totals = np.sum(tiny_request()["data"]["counts"], axis=0).tolist()
@@ -81,6 +95,13 @@ def test_diagnostics_series_draws_and_report(service, fit):
         ("forecast?level=nan", 422, "level"),
         ("forecast?series=z", 422, "z"),
         ("forecast?horizn=2", 422, "horizn"),
+        ("forecast?quantile=1", 422, "quantile"),
+        ("forecast?target=flu", 422, "format=hubverse"),
+        ("forecast?format=hubverse&reference_date=%00", 422, "2024-01-24"),
+        ("forecast/totals?horizon=5&every=2", 422, "multiple of 2"),
+        ("forecast/totals?group_by=", 422, "group_by"),
+        ("forecast/totals?above=1e999", 422, "above"),
+        ("trends?level=0", 422, "level"),
         ("fitted?format=xml", 422, "format"),
         ("diagnostics?format=csv", 422, "format"),
         ("forecast/samples?horizon=1000&n=100000", 413, "series="),

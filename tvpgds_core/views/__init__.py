@@ -1,9 +1,17 @@
 """What a fit answers with. Fields are arrays in Python and nested lists in JSON."""
 
 from tvpgds_core.views.anomalies import Anomalies, CellAnomaly, StepAnomaly
-from tvpgds_core.views.base import CountCube, CountMatrix, GappyMatrix, Matrix, Vector, View
+from tvpgds_core.views.base import (
+    CountCube,
+    CountMatrix,
+    GappyMatrix,
+    Matrix,
+    Tabular,
+    Vector,
+    View,
+)
 from tvpgds_core.views.diagnostics import Diagnostics, Mixing
-from tvpgds_core.views.forecasts import Fitted, Forecast, ForecastSamples, Interval
+from tvpgds_core.views.forecasts import Fitted, Forecast, ForecastSamples, History, Interval, Totals
 from tvpgds_core.views.structure import (
     Band,
     Change,
@@ -15,6 +23,7 @@ from tvpgds_core.views.structure import (
     TransitionInterval,
     Transitions,
 )
+from tvpgds_core.views.trends import SeriesTrend, Trends
 
 __all__ = [
     "Anomalies",
@@ -31,14 +40,19 @@ __all__ = [
     "Forecast",
     "ForecastSamples",
     "GappyMatrix",
+    "History",
     "Interval",
     "Loading",
     "Matrix",
     "Mixing",
+    "SeriesTrend",
     "StepAnomaly",
+    "Tabular",
+    "Totals",
     "TransitionChange",
     "TransitionInterval",
     "Transitions",
+    "Trends",
     "Vector",
     "View",
 ]

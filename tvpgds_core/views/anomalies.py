@@ -6,7 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from tvpgds_core.fields import TimeLabel
-from tvpgds_core.views.base import View
+from tvpgds_core.views.base import Tabular, View
 
 
 class StepAnomaly(View):
@@ -22,7 +22,7 @@ class CellAnomaly(StepAnomaly):
     series: str
 
 
-class Anomalies(View):
+class Anomalies(Tabular):
     """Cells and whole steps that the model finds surprising, most surprising first."""
 
     level: float = Field(description="The false discovery rate is held at 100 - level percent.")
@@ -30,7 +30,7 @@ class Anomalies(View):
     cells: list[CellAnomaly]
     steps: list[StepAnomaly]
 
-    def to_frame(self) -> pd.DataFrame:
+    def _frame(self) -> pd.DataFrame:
         """A row per anomaly; `unique_id` is empty for a whole step."""
         rows = [anomaly.model_dump() for anomaly in (*self.cells, *self.steps)]
         frame = pd.DataFrame(rows, columns=["series", *StepAnomaly.model_fields])

@@ -1,8 +1,10 @@
 """What every view is made of."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, GetPydanticSchema
 from pydantic_core import core_schema
 
@@ -37,10 +39,55 @@ CountCube = Annotated[np.ndarray, _array(3, _WHOLE)]
 GappyMatrix = Annotated[np.ndarray, _array(2, core_schema.nullable_schema(_WHOLE), _counts_or_none)]
 
 
+_TIME_COLUMNS = ["ds", "start", "end", "origin"]
+_SHOWN_ITEMS = 3
+
+
+class _Brief:
+    """A field in a repr, which shows the size of anything long and not its content."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __repr__(self) -> str:
+        match self._value:
+            case np.ndarray(shape=shape):
+                return f"<array {' x '.join(map(str, shape))}>"
+            case dict() as mapping:
+                return f"<by {_Brief(list(mapping))}>" if mapping else "{}"
+            case [BaseModel() as first, *others]:
+                return f"<{1 + len(others)} x {type(first).__name__}>"
+            case [first, *_, last] if len(self._value) > _SHOWN_ITEMS:
+                return f"<{len(self._value)} from {first!r} to {last!r}>"
+        return repr(self._value)
+
+
 class View(BaseModel):
     """A read-only answer."""
 
     model_config = ConfigDict(frozen=True)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        return ((name, _Brief(value)) for name, value in super().__repr_args__())
+
+
+class Tabular(View):
+    """An answer that is also a long table."""
+
+    def _frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def to_frame(self, *, datetimes: bool = False) -> pd.DataFrame:
+        """The table that the API gives as CSV.
+
+        Dates are ISO text, or timestamps with `datetimes`; those that have a zone are then in UTC.
+        """
+        frame = self._frame()
+        for name in frame.columns.intersection(_TIME_COLUMNS) if datetimes else ():
+            if len(frame) and isinstance(first := frame[name].iloc[0], str):
+                zoned = pd.Timestamp(first).tz is not None
+                frame[name] = pd.to_datetime(frame[name], format="ISO8601", utc=zoned)
+        return frame
 
 
 def long_keys(times: list[TimeLabel], series: list[str]) -> dict[str, Any]:

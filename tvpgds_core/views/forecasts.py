@@ -1,11 +1,27 @@
 """Predictive distributions of counts."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
+from tvpgds_core.errors import InputError
 from tvpgds_core.fields import TimeLabel
-from tvpgds_core.views.base import CountCube, CountMatrix, GappyMatrix, Matrix, View, long_keys
+from tvpgds_core.views.base import (
+    CountCube,
+    CountMatrix,
+    GappyMatrix,
+    Matrix,
+    Tabular,
+    View,
+    long_keys,
+)
+from tvpgds_core.views.hubverse import hub_table
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Interval(View):
@@ -13,7 +29,15 @@ class Interval(View):
     upper: CountMatrix
 
 
-class Forecast(View):
+class History(View):
+    """The latest observed counts, to see a forecast against."""
+
+    times: list[TimeLabel]
+    end: TimeLabel = Field(description="The table's last time.")
+    observed: GappyMatrix = Field(description="Time by series; null where any part is missing.")
+
+
+class Forecast(Tabular):
     """The predictive distribution of counts. Every matrix is step by series."""
 
     times: list[TimeLabel]
@@ -21,14 +45,92 @@ class Forecast(View):
     mean: Matrix
     median: CountMatrix
     intervals: dict[str, Interval] = Field(description="Central intervals by level in percent.")
+    quantiles: dict[str, CountMatrix] = Field({}, description="Those asked for, by probability.")
+    _history: History | None = PrivateAttr(None)
 
-    def to_frame(self) -> pd.DataFrame:
+    def _after(self, history: History) -> Self:
+        """The forecast, which now knows the counts that it follows."""
+        self._history = history
+        return self
+
+    def _past(self) -> History | None:
+        return self._history
+
+    def _ends(self) -> list[TimeLabel]:
+        return self.times
+
+    def _frame(self) -> pd.DataFrame:
         """A row per series and time: `unique_id`, `ds`, `mean`, `median`, `lo-80`, `hi-80`."""
         columns = {"mean": self.mean, "median": self.median}
         for level, interval in self.intervals.items():
             columns |= {f"lo-{level}": interval.lower, f"hi-{level}": interval.upper}
+        columns |= {f"q-{chance}": values for chance, values in self.quantiles.items()}
         flat = {name: values.T.ravel() for name, values in columns.items()}
         return pd.DataFrame(long_keys(self.times, self.series) | flat)
+
+    def to_hubverse(
+        self, target: str = "count", reference_date: TimeLabel | None = None
+    ) -> pd.DataFrame:
+        """The quantiles as a forecast hub takes them.
+
+        `horizon` counts the steps from `reference_date`, by default the last observed time.
+        """
+        past = self._past()
+        if past is None:
+            raise InputError("This forecast was rebuilt from JSON. Ask a result for it again.")
+        times = [past.end, *self._ends()]
+        return hub_table(times, self.series, self.quantiles, target, reference_date)
+
+    def plot(self, series: str | Sequence[str] | None = None) -> "Figure":
+        """A Plotly figure of these series, or of the 12 largest, with the observed counts."""
+        from tvpgds_core.views import plots
+
+        if series is None:
+            largest = np.argsort(-self.mean.sum(axis=0), kind="stable")[: plots.MOST_PANELS]
+            series = [self.series[column] for column in largest]
+        names = [series] if isinstance(series, str) else list(series)
+        if not 0 < len(names) <= plots.MOST_PANELS or not set(names) <= set(self.series):
+            raise InputError(
+                f"series: give 1 to {plots.MOST_PANELS} of this answer's series, such as "
+                f"{self.series[0]!r}."
+            )
+        past = self._past()
+        panels = [
+            plots.Panel(
+                self.series[v],
+                self.times,
+                self.mean[:, v],
+                {level: (i.lower[:, v], i.upper[:, v]) for level, i in self.intervals.items()},
+                (past.times, past.observed[:, v]) if past else None,
+            )
+            for v in map(self.series.index, names)
+        ]
+        return plots.fans(f"{type(self).__name__}: {len(names)} of {len(self.series):,}", panels)
+
+
+class Totals(Forecast):
+    """The predictive distribution of sums. Every matrix is period by group."""
+
+    times: list[TimeLabel] = Field(description="The first time of each period.")
+    series: list[str] = Field(description='The groups, or "total".')
+    ends: list[TimeLabel] = Field(description="The last time of each period, inclusive.")
+    above: float | None
+    probability_above: Matrix | None = Field(description="That a sum is greater than `above`.")
+    history: History
+
+    def _past(self) -> History:
+        return self.history
+
+    def _ends(self) -> list[TimeLabel]:
+        return self.ends
+
+    def _frame(self) -> pd.DataFrame:
+        """As a forecast's, with each period's `end` and any `probability_above`."""
+        frame = super()._frame()
+        frame.insert(2, "end", self.ends * len(self.series))
+        if self.probability_above is not None:
+            frame["probability_above"] = self.probability_above.T.ravel()
+        return frame
 
 
 class Fitted(Forecast):
@@ -36,19 +138,22 @@ class Fitted(Forecast):
 
     observed: GappyMatrix = Field(description="The data as read; null where missing.")
 
-    def to_frame(self) -> pd.DataFrame:
+    def _past(self) -> History:
+        return History(times=self.times, end=self.times[-1], observed=self.observed)
+
+    def _frame(self) -> pd.DataFrame:
         """As a forecast's, with the observed count in a last column `y`."""
-        return super().to_frame().assign(y=pd.array(self.observed.T.ravel(), dtype="Int64"))
+        return super()._frame().assign(y=pd.array(self.observed.T.ravel(), dtype="Int64"))
 
 
-class ForecastSamples(View):
+class ForecastSamples(Tabular):
     """Joint paths of future counts."""
 
     times: list[TimeLabel]
     series: list[str]
     samples: CountCube = Field(description="Sample by step by series.")
 
-    def to_frame(self) -> pd.DataFrame:
+    def _frame(self) -> pd.DataFrame:
         """A row per sample, series and time: `unique_id`, `ds`, `sample`, `y`."""
         n_samples, n_steps, n_series = self.samples.shape
         keys = long_keys(self.times, self.series)

@@ -1,11 +1,16 @@
 """The factors, how they drive each other, and when that changed."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from tvpgds_core.fields import TimeLabel
-from tvpgds_core.views.base import Matrix, Vector, View
+from tvpgds_core.views.base import Matrix, Tabular, Vector, View
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class TransitionInterval(View):
@@ -18,14 +23,14 @@ class TransitionInterval(View):
     upper: Matrix
 
 
-class Transitions(View):
+class Transitions(Tabular):
     """How the factors drive each other, interval by interval."""
 
     factors: list[str] = Field(description="Names of the rows and columns, in order of `index`.")
     intervals: list[TransitionInterval]
     notes: list[str]
 
-    def to_frame(self) -> pd.DataFrame:
+    def _frame(self) -> pd.DataFrame:
         """A row per interval and pair: `start`, `end`, `from`, `to`, `mean`, `lo-90`, `hi-90`."""
         target, source = np.indices((len(self.factors),) * 2).reshape(2, -1)
         return pd.concat(
@@ -44,6 +49,17 @@ class Transitions(View):
                 for part in self.intervals
             ],
             ignore_index=True,
+        )
+
+    def plot(self) -> "Figure":
+        """A Plotly figure of each interval's matrix; of 12 evenly spread, if there are more."""
+        from tvpgds_core.views import plots
+
+        places = np.linspace(0, len(self.intervals) - 1, plots.MOST_PANELS).round().astype(int)
+        parts = [self.intervals[place] for place in places]
+        return plots.heatmaps(
+            "The share of a factor that passes to another in one step",
+            {f"{part.start} to {part.end}": part.mean for part in parts},
         )
 
 
@@ -68,14 +84,14 @@ class Factor(View):
     strength: Band = Field(description="Expected counts from this factor at each time.")
 
 
-class Factors(View):
+class Factors(Tabular):
     """The latent factors, heaviest first."""
 
     times: list[TimeLabel]
     factors: list[Factor]
     notes: list[str]
 
-    def to_frame(self) -> pd.DataFrame:
+    def _frame(self) -> pd.DataFrame:
         """A row per factor and time: `factor`, `name`, `weight`, `ds`, `mean`, `lo-90`, `hi-90`."""
         return pd.concat(
             [
@@ -95,6 +111,17 @@ class Factors(View):
             ignore_index=True,
         )
 
+    def plot(self) -> "Figure":
+        """A Plotly figure of the strengths of the 12 heaviest factors."""
+        from tvpgds_core.views import plots
+
+        strengths = {factor.name: factor.strength for factor in self.factors[: plots.MOST_PANELS]}
+        panels = [
+            plots.Panel(name, self.times, band.mean, {"90": (band.lower, band.upper)})
+            for name, band in strengths.items()
+        ]
+        return plots.fans("Expected counts from each factor", panels)
+
 
 class TransitionChange(View):
     source: int = Field(description="Index of the driving factor.")
@@ -109,7 +136,7 @@ class Change(View):
     transitions: list[TransitionChange] = Field(description="Those that changed most.")
 
 
-class Changepoints(View):
+class Changepoints(Tabular):
     """When the dynamics changed."""
 
     learned: bool = Field(description='False unless `breakpoints` was "auto": the times were set.')
@@ -118,6 +145,6 @@ class Changepoints(View):
     changes: list[Change]
     notes: list[str]
 
-    def to_frame(self) -> pd.DataFrame:
+    def _frame(self) -> pd.DataFrame:
         """A row per time: `ds`, `probability`."""
         return pd.DataFrame({"ds": self.times, "probability": self.probability})

@@ -47,6 +47,34 @@ def test_fit_writes_what_python_gives(tvpgds, tmp_path):
     assert (again / "forecast.csv").read_bytes() == (out / "forecast.csv").read_bytes()
 
 
+def test_fit_answers_with_totals_trends_and_a_hubs_table(tvpgds, tmp_path):
+    flags = "--horizon 4 --every 2 --above 500 --quantile 0.25 --target visits"
+    output = tvpgds("fit", EXAMPLE, *flags.split(), "-o", tmp_path, *QUICK)
+    result = tvpgds_core.load(tmp_path / "fit.npz")
+    totals = result.forecast_totals(4, every=2, above=500, quantile=0.25)
+    expected = {
+        "totals": totals.to_frame(),
+        "trends": result.trends(4).to_frame(),
+        "hubverse": result.forecast(4, quantile=0.25).to_hubverse("visits"),
+    }
+    for name, frame in expected.items():
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), frame)
+    assert f"{totals.median[1, 0]:,}" in output.out
+    assert "Likely rising" in output.out
+
+
+def test_update_carries_on_from_a_saved_fit(tvpgds, tmp_path):
+    counts = pd.read_csv(EXAMPLE, index_col=0)
+    counts[:-7].to_csv(tmp_path / "old.csv")
+    counts[-7:].to_csv(tmp_path / "new.csv")
+    tvpgds("fit", tmp_path / "old.csv", "-o", tmp_path, *QUICK)
+    parent = tvpgds_core.load(tmp_path / "fit.npz")
+    output = tvpgds("update", tmp_path, tmp_path / "new.csv", "-o", tmp_path, "--n-iterations", 40)
+    assert "Added 7 steps" in output.err
+    expected = tvpgds_core.update(parent, tmp_path / "new.csv", n_iterations=40).forecast(14)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "forecast.csv"), expected.to_frame())
+
+
 def test_flags_of_every_kind_reach_the_config_and_overrule_the_file(tvpgds, tmp_path):
     config = tmp_path / "given.json"
     config.write_text('{"model": {"n_factors": 5, "chain": "dir_gam_dir"}}')
@@ -108,6 +136,14 @@ def test_the_example_is_what_simulate_writes(tvpgds):
         (["fit", EXAMPLE, "--chain", "linear"], 2, "'dir_dir'"),
         (["fit", EXAMPLE, "--horizon", 0], 2, "--horizon"),
         (["fit", EXAMPLE, "--level", 100], 2, "--level"),
+        (["fit", EXAMPLE, "--quantile", "nan"], 2, "--quantile"),
+        (["fit", EXAMPLE, "--every", 4], 2, "--horizon: 14 steps"),
+        (["fit", EXAMPLE, "--above", "inf"], 2, "--above"),
+        (["fit", EXAMPLE, "--group-by", "store"], 2, "--group-by: 'store'"),
+        (["fit", EXAMPLE, "--target", "x", "--reference-date", "May"], 2, "--reference-date"),
+        (["update", EXAMPLE, EXAMPLE], 2, "not a saved"),
+        (["update", "absent.npz", EXAMPLE], 1, "No such file"),
+        (["update", EXAMPLE, EXAMPLE, "--n-factors", 3], 2, "No such option"),
         (["fit", EXAMPLE, "--n-intervals", 2, "--interval-length", 5], 2, "--interval-length"),
         (["fit", EXAMPLE, "--value-column", "y"], 2, "--value-column names 'y'"),
         (["fit", EXAMPLE, "--config", EXAMPLE], 2, "not valid JSON"),

@@ -1,0 +1,113 @@
+"""What `fit` and `update` ask of their result, and the files that hold the answers."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import typer
+
+from tvpgds_core.errors import InputError
+from tvpgds_core.settings import MAX_HORIZON
+
+if TYPE_CHECKING:
+    from tvpgds_core.result import FitResult
+    from tvpgds_core.tables.table import CountTable
+
+
+def _flag(metavar: str, text: str, **bounds: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Forecast", **bounds)
+
+
+@dataclass(frozen=True)
+class Questions:
+    """Each field is a flag."""
+
+    horizon: Annotated[int, _flag("N", "Steps to forecast.", min=1, max=MAX_HORIZON)] = 14
+    level: Annotated[
+        list[float], _flag("X", "An interval's level in percent. Repeat it for several.")
+    ] = (80, 95)  # type: ignore[assignment]
+    quantile: Annotated[
+        list[float] | None, _flag("X", "A quantile, such as 0.1. Repeat it for several.")
+    ] = None
+    every: Annotated[
+        int | None, _flag("N", "Steps in each period of the totals; all if omitted.", min=1)
+    ] = None
+    group_by: Annotated[
+        str | None, _flag("PART", "A total for each value of this part of the labels.")
+    ] = None
+    above: Annotated[
+        float | None, _flag("X", "Give the probability that a total is greater than this.")
+    ] = None
+    target: Annotated[str | None, _flag("TEXT", "Write hubverse.csv, with this as its target.")] = (
+        None
+    )
+    reference_date: Annotated[
+        str | None, _flag("TIME", "Horizon 0 in hubverse.csv; the last time if omitted.")
+    ] = None
+
+    @classmethod
+    def take(cls, flags: dict[str, Any]) -> Self:
+        """Remove these flags from a command's."""
+        return cls(**{field.name: flags.pop(field.name) for field in dataclasses.fields(cls)})
+
+    def check(self, table: "CountTable") -> None:
+        """Refuse before the wait what would be refused after it."""
+        import numpy as np
+
+        from tvpgds_core.forecast.bands import Bands
+        from tvpgds_core.forecast.groups import group_columns
+        from tvpgds_core.forecast.totals import check_periods
+        from tvpgds_core.views.hubverse import reference_step
+
+        try:
+            Bands(self.level, self.quantile or ())
+            check_periods(self.horizon, self.every or self.horizon, self.above)
+            group_columns(table, np.arange(len(table.series)), self.group_by)
+            if self.reference_date is not None and self.target is None:
+                raise InputError("reference_date: this is for hubverse.csv; give --target too.")
+            times = [table.timeline.labels[-1], *table.timeline.future(self.horizon)]
+            reference_step(times, self.reference_date)
+        except InputError as error:
+            name, colon, rest = str(error).partition(": ")
+            if name not in vars(self):
+                raise
+            rest = rest.replace("`every`", "--every").replace("`series`", "--exclude")
+            raise InputError(f"--{name.replace('_', '-')}{colon}{rest}") from None
+
+    def ask(self, result: "FitResult") -> dict[str, Any]:
+        """The answers that the terminal shows, by the name of their file."""
+        quantile = self.quantile or ()
+        return {
+            "forecast": result.forecast(self.horizon, self.level, quantile=quantile),
+            "totals": result.forecast_totals(
+                self.horizon,
+                self.level,
+                quantile=quantile,
+                every=self.every or self.horizon,
+                group_by=self.group_by,
+                above=self.above,
+            ),
+            "trends": result.trends(self.horizon),
+        }
+
+    def files(self, result: "FitResult", answers: dict[str, Any], name: str) -> dict[str, str]:
+        """The content of each file by its name. `name` is that of the data."""
+        from service.web.report import render_report
+        from tvpgds_core.tables.export import to_csv
+
+        views = answers | {
+            "fitted": result.fitted(self.level),
+            "factors": result.factors(),
+            "transitions": result.transitions(),
+            "changepoints": result.changepoints(),
+            "anomalies": result.anomalies(),
+        }
+        files = {f"{stem}.csv": to_csv(view.to_frame()) for stem, view in views.items()}
+        if self.target is not None:
+            forecast = result.forecast(self.horizon, (), quantile=self.quantile or "hubverse")
+            files["hubverse.csv"] = to_csv(forecast.to_hubverse(self.target, self.reference_date))
+        return files | {
+            "diagnostics.json": result.diagnostics().model_dump_json(indent=2),
+            "config.json": result.config.model_dump_json(indent=2),
+            "report.html": render_report(result, horizon=self.horizon, name=name),
+        }
