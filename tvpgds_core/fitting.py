@@ -10,6 +10,7 @@ from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.result import FitResult
 from tvpgds_core.resumable import ResumableFit
 from tvpgds_core.settings import FitConfig, config_from
+from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.updates import extend_table
@@ -31,17 +32,21 @@ def fit(
     *,
     series: Sequence[str] | None = None,
     times: Sequence[Any] | None = None,
+    covariates: Any = None,
+    exposure: Any = None,
     progress: Progress | None = None,
     threads: int | None = None,
     **options: Any,
 ) -> FitResult:
     """Fit a table of counts: an array (time by series, NaN where missing), a data frame or a path.
 
+    `covariates` and `exposure` hold what else is known of each step, and may run past the counts.
     `options` are the API's, flat (`n_factors=5`) or by group (`model={"n_factors": 5}`).
     `progress(done, total)` is called a few times a second.
     """
     config = config_from(options)
-    table = read_table(counts, config.table, series=series, times=times)
+    extras = Extras.of_keywords(covariates, exposure)
+    table = read_table(counts, config.table, series=series, times=times, extras=extras)
     plan = resolve(table, config)
     return _finish(ResumableFit(table, plan.config, threads=threads), plan, progress)
 
@@ -52,12 +57,15 @@ def update(
     *,
     series: Sequence[str] | None = None,
     times: Sequence[Any] | None = None,
+    covariates: Any = None,
+    exposure: Any = None,
     progress: Progress | None = None,
     threads: int | None = None,
     **options: Any,
 ) -> FitResult:
     """A new result that has also seen these new or revised rows, by a short run from `parent`."""
-    table, plan = plan_update(parent, counts, config_from(options), series=series, times=times)
+    config, extras = config_from(options), Extras.of_keywords(covariates, exposure)
+    table, plan = plan_update(parent, counts, config, series=series, times=times, extras=extras)
     return run_update(parent, table, plan, progress, threads)
 
 

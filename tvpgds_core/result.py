@@ -1,10 +1,12 @@
 """The result of a fit, as Python, the command line and the service all see it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +23,9 @@ from tvpgds_core.posterior.diagnostics import diagnose
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.settings import MAX_HORIZON, FitConfig
 from tvpgds_core.structure import anomalies, changes, factors
+from tvpgds_core.tables.extras.given import Extras
+from tvpgds_core.tables.extras.merging import suppose
+from tvpgds_core.tables.options import TableLimits
 from tvpgds_core.tables.table import CountTable
 
 Names = str | Sequence[str] | None
@@ -84,6 +89,20 @@ class FitResult:
             raise InputError(f"series: {fault}. Names are as in the data, such as {known}.")
         return np.array([places[name] for name in names]), names
 
+    def with_future(self, horizon: int, extras: Extras, limits: TableLimits) -> "FitResult":
+        """Not for direct use: the same fit, given other known values for the next steps."""
+        _check_range("horizon", horizon, MAX_HORIZON)
+        table = suppose(self.table, horizon, extras, limits)
+        return FitResult(replace(self._fit, table=table), self._notes)
+
+    def _ahead(self, horizon: int, covariates: Any = None, exposure: Any = None) -> Posterior:
+        """The fit to forecast from, whose known values reach the horizon."""
+        _check_range("horizon", horizon, MAX_HORIZON)
+        extras = Extras.of_keywords(covariates, exposure)
+        fit = self.with_future(horizon, extras, TableLimits())._fit if extras else self._fit
+        fit.table.known.check_reach(len(fit.table.timeline) + horizon, fit.table.timeline)
+        return fit
+
     @single_threaded()
     def forecast(
         self,
@@ -92,16 +111,21 @@ class FitResult:
         series: Names = None,
         *,
         quantile: Quantiles = (),
+        covariates: Any = None,
+        exposure: Any = None,
     ) -> views.Forecast:
-        """Means, medians and central intervals of the next `horizon` steps' counts."""
-        _check_range("horizon", horizon, MAX_HORIZON)
+        """Means, medians and central intervals of the next `horizon` steps' counts.
+
+        `covariates` and `exposure` ask what would happen under other future values.
+        """
+        fit = self._ahead(horizon, covariates, exposure)
         bands, (columns, names) = Bands(level, quantile), self._columns(series)
-        n_paths = paths.paths_for_quantiles(self._fit, horizon)
-        quantiles = paths.simulate_counts(self._fit, horizon, n_paths, columns, bands.of_paths)
+        n_paths = paths.paths_for_quantiles(fit, horizon)
+        quantiles = paths.simulate_counts(fit, horizon, n_paths, columns, bands.of_paths)
         return views.Forecast(
             times=self.table.timeline.future(horizon),
             series=names,
-            mean=paths.expected_counts(self._fit, horizon)[:, columns],
+            mean=paths.expected_counts(fit, horizon)[:, columns],
             **bands.fields(quantiles),
         )._after(totals.history(self.table, horizon, columns))
 
@@ -116,6 +140,8 @@ class FitResult:
         every: int = 1,
         group_by: str | int | None = None,
         above: float | None = None,
+        covariates: Any = None,
+        exposure: Any = None,
     ) -> views.Totals:
         """As `forecast`, for the sum of `series` over each period of `every` steps.
 
@@ -124,9 +150,9 @@ class FitResult:
         """
         _check_range("every", every, MAX_HORIZON)
         horizon = every if horizon is None else horizon
-        _check_range("horizon", horizon, MAX_HORIZON)
+        fit = self._ahead(horizon, covariates, exposure)
         groups = group_columns(self.table, self._columns(series)[0], group_by)
-        return totals.totals(self._fit, horizon, every, groups, Bands(level, quantile), above)
+        return totals.totals(fit, horizon, every, groups, Bands(level, quantile), above)
 
     @single_threaded()
     def trends(
@@ -135,18 +161,24 @@ class FitResult:
         """Which series are rising over the horizon: by default a week, or 4 longer steps."""
         if horizon is None:
             horizon = trends.usual_horizon(self.table.timeline, MAX_HORIZON)
-        _check_range("horizon", horizon, MAX_HORIZON)
-        return trends.trends(self._fit, horizon, level, self._columns(series)[0])
+            horizon = min(horizon, self.table.max_horizon or horizon)
+        return trends.trends(self._ahead(horizon), horizon, level, self._columns(series)[0])
 
     @single_threaded()
     def forecast_samples(
-        self, horizon: int = 1, n: int = 200, series: Names = None
+        self,
+        horizon: int = 1,
+        n: int = 200,
+        series: Names = None,
+        *,
+        covariates: Any = None,
+        exposure: Any = None,
     ) -> views.ForecastSamples:
         """`n` joint paths of future counts, for sums over steps or series."""
-        _check_range("horizon", horizon, MAX_HORIZON)
+        fit = self._ahead(horizon, covariates, exposure)
         _check_range("n", n)
         columns, names = self._columns(series)
-        samples = paths.simulate_counts(self._fit, horizon, n, columns, np.transpose)
+        samples = paths.simulate_counts(fit, horizon, n, columns, np.transpose)
         return views.ForecastSamples(
             times=self.table.timeline.future(horizon), series=names, samples=samples
         )

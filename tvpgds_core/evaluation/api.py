@@ -10,6 +10,7 @@ from tvpgds_core.evaluation.views import Evaluation
 from tvpgds_core.fields import TimeLabel
 from tvpgds_core.fitting import Progress
 from tvpgds_core.settings import config_from
+from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.reader import read_table
 
 
@@ -18,6 +19,8 @@ def evaluate(
     *,
     series: Sequence[str] | None = None,
     times: Sequence[TimeLabel] | None = None,
+    covariates: Any = None,
+    exposure: Any = None,
     progress: Progress | None = None,
     threads: int | None = None,
     **options: Any,
@@ -28,7 +31,8 @@ def evaluate(
     `progress(done, total)` counts 100 for each candidate and split.
     """
     config = config_from(options, EvaluationConfig)
-    table = read_table(counts, config.table, series=series, times=times)
+    extras = Extras.of_keywords(covariates, exposure)
+    table = read_table(counts, config.table, series=series, times=times, extras=extras)
     plan = plan_evaluation(table, config)
 
     def report(index: int, done: int, total: int) -> None:

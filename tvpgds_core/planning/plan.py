@@ -10,6 +10,7 @@ from tvpgds_core.errors import InputError
 from tvpgds_core.notes import Caution
 from tvpgds_core.planning.choices import choose_likelihood, choose_season
 from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
+from tvpgds_core.tables.extras.remarks import on_unknown_future
 from tvpgds_core.tables.holidays import holidays_of
 from tvpgds_core.tables.table import CountTable
 
@@ -148,7 +149,7 @@ def _sampler(sampler: SamplerSettings) -> SamplerSettings:
 def resolve(table: CountTable, config: FitConfig) -> Plan:
     """Refuse what cannot be fitted, and settle every `auto` and the seed."""
     _check_counts(table)
-    notes = [*table.notes, *map(Caution, _warnings(table))]
+    notes = [*table.notes, *map(Caution, _warnings(table)), *on_unknown_future(table)]
     model = _model(config.model, table, notes)
     return Plan(
         FitConfig(table=table.options, model=model, sampler=_sampler(config.sampler)), notes

@@ -45,19 +45,19 @@ class Known:
         own = 0 if self.exposure is None else self.exposure.size
         return own + sum(covariate.values.size for covariate in self.covariates)
 
-    def first(self, n: int, timeline: Timeline) -> Self:
-        """Exactly the first `n` steps. `timeline` is the table's, and words the error."""
+    def check_reach(self, n: int, timeline: Timeline) -> None:
+        """Refuse if `n` steps are past the known values. `timeline` is the table's."""
         for covariate in sorted(self.covariates, key=lambda one: len(one.values))[:1]:
             if len(covariate.values) < n:
                 raise InputError(_too_short(covariate, n, timeline))
-        exposure = self.exposure
-        if exposure is not None and len(exposure) < n:
-            ahead = np.tile(usual_exposure(exposure), (n - len(exposure), 1))
-            exposure = np.concatenate([exposure, ahead])
+
+    def first(self, n: int, timeline: Timeline) -> Self:
+        """Exactly the first `n` steps, or the error of `check_reach`."""
+        self.check_reach(n, timeline)
         return replace(
             self,
             covariates=tuple(replace(one, values=one.values[:n]) for one in self.covariates),
-            exposure=None if exposure is None else exposure[:n],
+            exposure=None if self.exposure is None else extended_exposure(self.exposure, n)[:n],
         )
 
     def to_record(self) -> tuple[dict[str, Any], Arrays]:
@@ -75,6 +75,14 @@ class Known:
         )
         exposure = arrays.get("exposure")
         return cls(tuple(covariates), None if exposure is None else exposure.astype(float))
+
+
+def extended_exposure(exposure: np.ndarray, n_steps: int) -> np.ndarray:
+    """The exposure for at least so many steps."""
+    if len(exposure) >= n_steps:
+        return exposure
+    ahead = np.tile(usual_exposure(exposure), (n_steps - len(exposure), 1))
+    return np.concatenate([exposure, ahead])
 
 
 def usual_exposure(exposure: np.ndarray) -> np.ndarray:

@@ -27,6 +27,12 @@ class TableOptions(Options):
     value_column: str | None = Field(
         None, description="The column that holds the counts; in a wide table, those to read."
     )
+    covariate_columns: list[str] = Field(
+        [], description="Columns of covariates. Their future values are in rows with no count."
+    )
+    exposure_column: str | None = Field(
+        None, description="The column that holds the exposure, such as a population."
+    )
     freq: str | None = Field(
         None,
         max_length=20,

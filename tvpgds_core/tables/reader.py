@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from tvpgds_core.tables import names as naming
+from tvpgds_core.tables.extras.columns import split_columns
+from tvpgds_core.tables.extras.given import Extras
+from tvpgds_core.tables.extras.merging import add_known
 from tvpgds_core.tables.layouts.records import to_matrix
 from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.sources import read_records
@@ -24,15 +27,20 @@ def read_table(
     series: Sequence[Any] | None = None,
     times: Sequence[Any] | None = None,
     limits: TableLimits | None = None,
+    extras: Extras | None = None,
 ) -> CountTable:
     """Read a file (its bytes or its path), a data frame, or a matrix of steps by series.
 
     `series` and `times` label a matrix. What cannot be read for certain raises `InputError`,
     which names the place and the option that settles it; what was inferred is in the notes.
     """
-    if isinstance(source, CountTable):
-        return source
     options, limits = options or TableOptions(), limits or TableLimits()
+    if isinstance(source, CountTable):
+        return add_known(source, (), extras or Extras(), limits)
+    plain = options.model_copy(update={"blank": "missing"})
+    source, own = split_columns(
+        source, options, limits, lambda grid: read_records(grid, plain, series, times, limits)
+    )
     records = read_records(source, options, series, times, limits)
     absent, notes = records.resolve_absent(options), list(records.notes)
     chosen = {"layout": records.layout, "absent": absent, **records.columns}
@@ -73,4 +81,5 @@ def read_table(
         )
         notes += remarks.on_revisions(totals, names, timeline, 0)
     notes += remarks.on_counts(counts, names, options.cumulative)
-    return CountTable(counts, names, timeline, notes, options.model_copy(update=chosen), totals)
+    table = CountTable(counts, names, timeline, notes, options.model_copy(update=chosen), totals)
+    return add_known(table, own, extras or Extras(), limits)

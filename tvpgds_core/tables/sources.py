@@ -11,6 +11,7 @@ import pandas as pd
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables.files.formats import read_file
 from tvpgds_core.tables.files.frames import from_frame
+from tvpgds_core.tables.files.grid import Grid
 from tvpgds_core.tables.layouts.arrays import read_array
 from tvpgds_core.tables.layouts.detection import read_layout
 from tvpgds_core.tables.layouts.header import find_table
@@ -44,6 +45,18 @@ def _as_frame(source: Any) -> Any:
     return source
 
 
+def read_grid(source: Any, options: TableOptions, limits: TableLimits) -> Grid | None:
+    """The table in a file or a frame; None for a matrix."""
+    if isinstance(source, str | os.PathLike):
+        source = _load(source, limits)
+    source = _as_frame(source)
+    if isinstance(source, pd.DataFrame):
+        return find_table(from_frame(source, options, limits), options)
+    if isinstance(source, bytes | bytearray):
+        return find_table(read_file(bytes(source), options, limits), options)
+    return source if isinstance(source, Grid) else None
+
+
 def read_records(
     source: Any,
     options: TableOptions,
@@ -51,20 +64,12 @@ def read_records(
     times: Sequence[Any] | None,
     limits: TableLimits,
 ) -> Records:
-    if isinstance(source, str | os.PathLike):
-        source = _load(source, limits)
-    source = _as_frame(source)
-    if not isinstance(source, bytes | bytearray | pd.DataFrame):
+    if (grid := read_grid(source, options, limits)) is None:
         return _exclude(read_array(source, series, times, options, limits), options, [])
     if series is not None or times is not None:
         raise InputError(
             "`series` and `times` label an array; a file or a frame has its own labels."
         )
-    if isinstance(source, pd.DataFrame):
-        grid = from_frame(source, options, limits)
-    else:
-        grid = read_file(bytes(source), options, limits)
-    grid = find_table(grid, options)
     return _exclude(read_layout(grid, options), options, grid.header)
 
 

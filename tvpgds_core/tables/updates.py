@@ -9,6 +9,9 @@ import numpy as np
 
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.tables import names as naming
+from tvpgds_core.tables.extras.columns import split_columns
+from tvpgds_core.tables.extras.given import Extras
+from tvpgds_core.tables.extras.merging import extend_known
 from tvpgds_core.tables.files.grid import NoSuchColumnError
 from tvpgds_core.tables.layouts.records import Records, to_matrix
 from tvpgds_core.tables.options import TableLimits, TableOptions
@@ -32,6 +35,7 @@ def extend_table(
     series: Sequence[Any] | None = None,
     times: Sequence[Any] | None = None,
     limits: TableLimits | None = None,
+    extras: Extras | None = None,
 ) -> CountTable:
     """The parent with these rows added, or put in place of its own where the times overlap.
 
@@ -41,6 +45,14 @@ def extend_table(
     given = options.model_dump(exclude_unset=True) if options else {}
     given = {name: value for name, value in given.items() if value not in (None, "auto")}
     limits = limits or TableLimits()
+    plain = given | {"blank": "missing"}
+    source, own = split_columns(
+        source,
+        TableOptions(**parent.options.model_dump(exclude={*_OWN, *_FORM}) | given),
+        limits,
+        lambda grid: _read_like(parent, grid, plain, series, times, limits)[0],
+        optional=not given.keys() & {"covariate_columns", "exposure_column"},
+    )
     records, options = _read_like(parent, source, given, series, times, limits)
     order = {name: column for column, name in enumerate(parent.series)}
     columns = [order[name] for name in records.series]
@@ -103,7 +115,8 @@ def extend_table(
     if totalled:
         notes += remarks.on_revisions(merged, parent.series, timeline, start)
     kept = parent.options.model_copy(update={"cumulative": totalled})
-    return CountTable(counts, parent.series, timeline, notes, kept, merged if totalled else None)
+    table = CountTable(counts, parent.series, timeline, notes, kept, merged if totalled else None)
+    return extend_known(parent, table, start, own, extras or Extras(), limits)
 
 
 def _read_like(

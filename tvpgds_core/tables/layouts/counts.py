@@ -22,7 +22,7 @@ _SPACED = r"[+-]?[1-9]\d{0,2}(['’ ]\d{3})+([.,]\d*)?"  # noqa: RUF001
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
 
-def _parse(texts: pa.Array, decimal: str) -> np.ndarray:
+def parse_numbers(texts: pa.Array, decimal: str) -> np.ndarray:
     """Each text as a number under this decimal mark, or NaN."""
     thousands = "," if decimal == "point" else "."
     grouped = matches(texts, _GROUPED[decimal]) | matches(texts, _SPACED)
@@ -43,7 +43,7 @@ def is_measurement(grid: Grid, column: int) -> bool:
     """Whether a column is so often fractional, under either decimal mark, that it is no count."""
     codes = grid.codes[:: max(1, len(grid.codes) // 1000), column]
     texts = grid.vocabulary.folded.take(codes[grid.vocabulary.kinds[codes] == Kind.NUMBER])
-    readings = [_parse(texts, mark) for mark in (["point"] if grid.typed else _GROUPED)]
+    readings = [parse_numbers(texts, mark) for mark in (["point"] if grid.typed else _GROUPED)]
     whole = np.any([~np.isnan(numbers) & ~_fractional(numbers) for numbers in readings], axis=0)
     return bool(len(whole) and whole.mean() < 0.5)
 
@@ -52,7 +52,7 @@ def _decimal_mark(texts: pa.Array, grid: Grid, cite: Callable[[int], str]) -> st
     """The decimal mark that these numbers show. Only 1,234 and 1.234 could mean two things."""
     if grid.typed or matches(texts, r"\d+").all():
         return grid.decimal
-    readings = {mark: _parse(texts, mark) for mark in _GROUPED}
+    readings = {mark: parse_numbers(texts, mark) for mark in _GROUPED}
     fits = [mark for mark, numbers in readings.items() if not np.isnan(numbers).any()]
     doubtful = np.flatnonzero(matches(texts, _EITHER))
     if len(fits) == 1:
@@ -100,7 +100,7 @@ def read_counts(
         if decimal == "comma" != grid.decimal and len(thousands):
             notes.append(f"{cite(thousands)} was read as thousands; `decimal` changes that.")
     values = np.full(len(used), np.nan)
-    values[given] = _parse(vocabulary.folded.take(given), decimal)
+    values[given] = parse_numbers(vocabulary.folded.take(given), decimal)
 
     if len(bad := given[np.isnan(values[given])]):
         raise InputError(

@@ -32,6 +32,8 @@ class Records:
     notes: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     """The columns of an event log that were not read."""
+    rows: np.ndarray | None = None
+    """The number of each record's row, where a row holds one record."""
 
     def select(self, keep: np.ndarray) -> Self:
         """Only the series that a mask marks."""
@@ -46,6 +48,7 @@ class Records:
             series=series,
             times=self.times.take(rows),
             series_of=series_of,
+            rows=None if self.rows is None else self.rows[rows],
         )
 
     def resolve_absent(self, options: TableOptions) -> str:

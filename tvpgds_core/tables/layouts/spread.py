@@ -44,7 +44,9 @@ def read_wide(roles: Roles, time: list[int], times: Times | None, notes: list[st
     values = _merge(values, index, surplus(index, roles.options.duplicates, describe, ""))
     chosen = {"time_column": roles.option_text(time)} if time else {}
     named = roles.grid.has_header
-    return Records("wide", values, list(series), times, None, named, chosen, notes)
+    return Records(
+        "wide", values, list(series), times, None, named, chosen, notes, rows=roles.grid.row_numbers
+    )
 
 
 def _merge(values: np.ndarray, series_of: np.ndarray, dropped: np.ndarray) -> np.ndarray:

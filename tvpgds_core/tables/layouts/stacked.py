@@ -113,4 +113,15 @@ def _keyed(
     unused = roles.note_unused([*time, *keys, *value], notes)
     columns = {"time_column": time, "series_column": keys, "value_column": value}
     chosen = {option: roles.option_text(used) for option, used in columns.items()}
-    return Records(layout, values, series, times, series_of, bool(keys), chosen, notes, unused)
+    return Records(
+        layout,
+        values,
+        series,
+        times,
+        series_of,
+        bool(keys),
+        chosen,
+        notes,
+        unused,
+        roles.grid.row_numbers,
+    )

@@ -1,0 +1,1 @@
+"""From the covariates and exposure that a caller gives to a table's known values."""
