@@ -1,4 +1,4 @@
-"""The time of a sweep: beside a peer's, by chain, by size, and with the default model.
+"""The time of a sweep: beside a peer's, by chain, size and count, and with the default model.
 
 A peer is any command that takes `IN.npz OUT.npz`. The input holds `counts` [step, series],
 `n_factors`, `threads`, `sweeps`, `thin`, and the `steps` and `series` of some cells. The peer makes
@@ -41,8 +41,8 @@ def _ours(
     table: CountTable, n_factors: int, sweeps: int, **options: Any
 ) -> tuple[float, ResumableFit]:
     """Seconds for a sweep after the burn-in, the recording of draws included."""
-    options |= PLAIN | {"n_factors": n_factors, "n_iterations": 2 * sweeps, "n_chains": 1}
-    run = ResumableFit(table, resolve(table, config_from(options | {"seed": 0})).config)
+    options |= {"n_factors": n_factors, "n_iterations": 2 * sweeps, "n_chains": 1, "seed": 0}
+    run = ResumableFit(table, resolve(table, config_from(PLAIN | options)).config)
     while run.iteration < sweeps:
         run.advance(0.005)
     done, seconds = run.iteration, run.seconds
@@ -114,6 +114,19 @@ def scaling(_arguments: argparse.Namespace) -> None:
         )
 
 
+def counts(_arguments: argparse.Namespace) -> None:
+    """One table at three sizes of count. They take turns, so that they share any slow spell."""
+    means = (30, 3000, 3_000_000)
+    tables = [read_table(tvpgds_core.simulate(200, 50, 10, mean_count=mean)) for mean in means]
+    print_header(["Likelihood", "Mean count", "ms a sweep", "Ratio"])
+    for likelihood in ("poisson", "negative_binomial"):
+        options: dict[str, Any] = {"likelihood": likelihood, "thin": 10}
+        rounds = [[_ours(table, 10, 200, **options)[0] for table in tables] for _ in range(3)]
+        best = np.min(rounds, axis=0)
+        for mean, seconds in zip(means, best, strict=True):
+            print_row(likelihood, f"{mean:,}", 1e3 * seconds, seconds / best[0])
+
+
 def _fit_seconds(table: CountTable, **options: Any) -> float:
     began = time.perf_counter()
     tvpgds_core.fit(table, **options)
@@ -128,7 +141,7 @@ def defaults(arguments: argparse.Namespace) -> None:
         print_row(name, default, plain, default / plain)
 
 
-PARTS = {f.__name__: f for f in (peer, chains, scaling, defaults)}
+PARTS = {f.__name__: f for f in (peer, chains, scaling, counts, defaults)}
 
 if __name__ == "__main__":
     command_line = parser(__doc__, list(PARTS))

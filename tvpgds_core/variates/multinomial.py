@@ -7,7 +7,7 @@ and padded with zeros.
 import numpy as np
 
 from tvpgds_core.variates.discrete import binomial
-from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.jit import inlined
 from tvpgds_core.variates.lanes import (
     LANES,
     Lanes,
@@ -16,17 +16,23 @@ from tvpgds_core.variates.lanes import (
     double_from_whole,
     lane,
     load,
+    lowest_bit,
+    mask_bits,
     repeat,
     running_sum,
     shifted,
     store,
     where,
+    widen,
 )
+from tvpgds_core.variates.special import total
 from tvpgds_core.variates.stream import LONGEST_RUN, Stream, take_singles
 
-# The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor.
-BINOMIALS_FROM = LONGEST_RUN
+# The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor
+# that is heavy and a tally for the rest. These are the measured points at which they cost the same.
 _TALLY_FROM = 5
+_BINOMIALS_FROM = 128
+_HEAVY_FROM = 20.0  # a factor's expected share of the count
 
 
 @inlined
@@ -89,27 +95,45 @@ def _pick(rng: Stream, cumulative: Lanes, scratch: np.ndarray) -> np.uint64:
     return np.uint64(place * LANES + chosen)
 
 
-@kernel
-def _by_binomials(
-    rng: Stream, n: float, left: np.ndarray, right: np.ndarray, out: np.ndarray, too: np.ndarray
-) -> None:
-    """The heaviest factor takes what the others leave, so the remaining weight never cancels."""
-    remaining, heaviest, most = 0.0, 0, 0.0
-    for k in range(left.size):
-        weight = np.float64(left[k]) * right[k]
-        remaining += weight
-        if weight > most:
-            heaviest, most = k, weight
-    for k in range(left.size):
-        weight = np.float64(left[k]) * right[k]
-        if k != heaviest and weight > 0:
-            share = binomial(rng, n, weight / remaining)
+@inlined
+def _serve_heavy(
+    rng: Stream,
+    n: float,
+    least: float,
+    left: np.ndarray,
+    right: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+    too: np.ndarray,
+) -> tuple[float, Lanes]:
+    """Give each factor that weighs over `least` its share, by a binomial.
+
+    Returns the count left for the light factors, which are weighed anew as `weigh` does it.
+    """
+    light, heavy, n_heavy = repeat(np.float32(0)), repeat(0.0), 0
+    for start in range(0, left.size, LANES):
+        weights = load(left, start) * load(right, start)
+        light += where(weights > least, 0.0, weights)
+        heavy += widen(where(weights > least, weights, 0.0))
+        n_heavy += count(weights > least)
+        store(scratch, start, light)
+    cumulative, remaining = running_sum(light), total(heavy)
+    pooled = lane(cumulative, LANES - 1)
+    rest = binomial(rng, n, pooled / (pooled + remaining))
+    n -= rest
+    for start in range(0, left.size, LANES):
+        waiting = mask_bits(load(left, start) * load(right, start) > least)
+        while waiting:
+            k = np.uint64(start + lowest_bit(waiting))
+            waiting &= waiting - 1
+            n_heavy -= 1
+            weight = left[k] * right[k]
+            share = binomial(rng, n, weight / max(remaining, weight)) if n_heavy else n
             out[k] += share
             too[k] += share
             n -= share
             remaining -= weight
-    out[heaviest] += n
-    too[heaviest] += n
+    return rest, cumulative
 
 
 @inlined
@@ -124,12 +148,15 @@ def split(
     too: np.ndarray,
 ) -> None:
     """Add one draw of Mult(n, left * right) to both `out` and `too`."""
-    if n >= BINOMIALS_FROM:
-        _by_binomials(rng, n, left, right, out, too)
-    elif left.size > LANES and n < _TALLY_FROM:
+    if n >= _BINOMIALS_FROM:
+        least = np.float32(_HEAVY_FROM / n) * lane(cumulative, LANES - 1)
+        n, cumulative = _serve_heavy(rng, n, least, left, right, scratch, out, too)
+    if left.size > LANES and n < _TALLY_FROM:
         for _ in range(int(n)):
             k = _pick(rng, cumulative, scratch)
             out[k] += 1
             too[k] += 1
     else:
-        _tally(rng, int(n), cumulative, scratch, out, too)
+        while n > 0:
+            _tally(rng, min(int(n), LONGEST_RUN), cumulative, scratch, out, too)
+            n -= LONGEST_RUN

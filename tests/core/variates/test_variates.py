@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from tvpgds_core.variates import crt, discrete, gamma, multinomial, stream
+from tvpgds_core.variates.expansion import LEAST_VARIANCE, TOLERANCE
 from tvpgds_core.variates.jit import entry_point
 from tvpgds_core.variates.lanes import padded
 
@@ -52,11 +53,6 @@ def _splits(streams, n, left, right, scratch, out, sums):
         multinomial.split(streams[0], n, cumulative, left, right, scratch, out[i], sums)
 
 
-@entry_point
-def _expansion(n, a, z):
-    return crt.expansion(n, a, z)
-
-
 def fresh():
     return stream.new_stream(np.random.SeedSequence(0))
 
@@ -87,9 +83,12 @@ def table_cdf(mass):
     return lambda k: cumulative[k.astype(int) + 1]
 
 
-def crt_mass(n, a):
-    """The product of the customers' generating functions, multiplied in pairs."""
-    chance = a / (a + np.arange(n))
+def crt_mass(n, a, start=1):
+    """The product of the customers' generating functions, multiplied in pairs.
+
+    Those between the first customer and customer `start` are left out.
+    """
+    chance = a / (a + np.r_[0, start:n])
     factors = np.column_stack([1 - chance, chance])
     while len(factors) > 1:
         if len(factors) % 2:
@@ -110,7 +109,7 @@ def test_normal_and_exponential():
     assert_uniform(stats.expon.cdf(draw(EXPONENTIAL)))
 
 
-@pytest.mark.parametrize("mean", [1e-3, 0.7, 11.9, 12, 150, 9e5, 2e6, 1e13])
+@pytest.mark.parametrize("mean", [1e-3, 0.7, 7.9, 8, 150, 9e5, 2e6, 1e13])
 def test_poisson(mean):
     cdf = stats.poisson(mean).cdf if mean < 1e12 else stats.norm(mean - 0.5, mean**0.5).cdf
     assert_follows(draw(POISSON, mean), cdf)
@@ -120,8 +119,8 @@ def test_poisson(mean):
     ("n", "p"),
     [
         (1, 0.3),
-        (23, 0.5),
-        (25, 0.5),
+        (31, 0.5),
+        (32, 0.5),
         (40, 0.97),
         (1500, 0.2),
         (1e9, 1e-9),
@@ -153,8 +152,11 @@ def test_confluent_hypergeometric(h, base, rate):
         (17, 0.3),
         (18, 1e-30),
         (300, 1e12),
-        (1024, 40),
-        (1025, 40),
+        (128, 40),
+        (129, 40),
+        (129, 7.9),
+        (129, 1000),
+        (50_000, 1e9),
         (20_000, 1e-3),
         (100_000, 3),
         (30_000, 50),
@@ -171,12 +173,67 @@ def test_crt_of_a_billion_customers_has_the_exact_mean():
     assert abs(tables.mean() - mean) < 4 * stats.sem(tables)
 
 
-@pytest.mark.parametrize(("n", "a"), [(13_000, 6000), (500_000, 460), (52_000, 450_000)])
-def test_crt_expansion_is_as_close_as_it_claims_where_it_takes_over(n, a):
-    exact = np.cumsum(crt_mass(n, a))
-    for k in np.searchsorted(exact, [1e-4, 0.02, 0.15, 0.5, 0.85, 0.98, 1 - 1e-4]):
-        z = optimize.brentq(lambda z, k=k: _expansion(float(n), float(a), z) - k - 0.5, -8, 8)
-        assert abs(stats.norm.cdf(z) - exact[k]) < 1e-7
+def drawn_at(deviates, kind, a, b):
+    """The draws from a stream that is rigged with these deviates, and opens no table if asked."""
+    streams, out = fresh(), np.empty(len(deviates))
+    rigged = {"normals": deviates, "uniforms": special.ndtr(deviates)}
+    for name, values in (rigged | {"singles": np.ones(len(out) * crt.HEAD)}).items():
+        streams[name][0, : len(values)] = values[::-1]
+        streams[f"{name}_left"] = len(values)
+    _fill(streams, kind, float(a), float(b), 0.0, out)
+    return out
+
+
+def law_of_draws(counts, kind, a, b):
+    """The chance of a draw up to each count, without noise: where it steps, by bisection."""
+    ends = drawn_at(np.array([-3.0, 5.0]), kind, a, b)
+    sign = 1 if ends[1] > ends[0] else -1
+    z, step = np.zeros(len(counts)), 3.0
+    while step > 1e-9:
+        z += np.where(drawn_at(sign * z, kind, a, b) <= counts, step, -step)
+        step /= 2
+    return special.ndtr(z)
+
+
+def errors(mass, kind, a, b=0):
+    """Of the distribution function; of the mean, in sd; and of the variance, as a share of it."""
+    exact = np.cumsum(mass)
+    counts = np.flatnonzero((exact > 1e-8) & (exact < 1 - 1e-8))
+    chunks = np.array_split(counts, 1 + len(counts) // 50)
+    excess = np.concatenate([law_of_draws(c, kind, a, b) for c in chunks]) - exact[counts]
+    mean = mass @ np.arange(len(mass))
+    variance = mass @ (np.arange(len(mass)) - mean) ** 2
+    in_variance = excess @ (2 * (counts - mean) + 1) / variance
+    return np.abs([np.abs(excess).max(), excess.sum() / variance**0.5, in_variance])
+
+
+def assert_within_tolerance(mass, kind, a, b=0):
+    assert (errors(mass, kind, a, b) < [TOLERANCE, TOLERANCE, 5 * TOLERANCE]).all(), (a, b)
+
+
+def test_the_bound_rejects_a_law_that_is_slightly_off():
+    with pytest.raises(AssertionError):
+        assert_within_tolerance(stats.poisson.pmf(np.arange(99), 20), POISSON, 20.002)
+
+
+def test_poisson_is_within_its_bound():
+    for mean in LEAST_VARIANCE * np.array([0.1, 0.99, 1, 1.05, 1.5, 4, 100]):
+        assert_within_tolerance(stats.poisson.pmf(np.arange(2000), mean), POISSON, mean)
+
+
+@pytest.mark.parametrize("p", [1e-9, 0.01, 0.1, 0.2, 0.35, 0.5, 0.7, 0.99])
+def test_binomial_is_within_its_bound(p):
+    for n in np.ceil(LEAST_VARIANCE / (p * (1 - p)) * np.array([0.2, 0.95, 1, 1.05, 1.5, 10])):
+        assert_within_tolerance(stats.binom.pmf(np.arange(9000), n, p), BINOMIAL, n, p)
+
+
+@pytest.mark.parametrize("n", [crt.MOST_ASKED + 1, 200, 1000, 5000])
+def test_crt_is_within_its_bound(n):
+    """Over all a, and closely where the variance is near the least for the expansion."""
+    near = n * n / (2 * LEAST_VARIANCE) * np.linspace(0.6, 1.1, 11)
+    for a in [*np.geomspace(1e-3, 1e5 * n, 30), *range(1, 10), crt.STEEP_BELOW - 1e-9, *near]:
+        mass = crt_mass(n, a, crt.HEAD if a < crt.STEEP_BELOW else 1)
+        assert_within_tolerance(mass, CRT, n, a)
 
 
 def log_gamma_cdf(logs, shape):
@@ -222,7 +279,7 @@ def test_dirichlet_of_vanishing_shapes_picks_one_entry_in_proportion():
     assert stats.binomtest(winners[0], winners.sum(), 0.25).pvalue > SIGNIFICANT
 
 
-@pytest.mark.parametrize("n", [1, 4, 5, 70, 1023, 1024, 10**9])
+@pytest.mark.parametrize("n", [1, 4, 5, 70, 127, 128, 1500, 10**9])
 @pytest.mark.parametrize("n_factors", [1, 10, 16, 17, 100])
 def test_multinomial(n, n_factors):
     rng = np.random.default_rng(n_factors)
