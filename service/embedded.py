@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
-
 from service.settings import MB, Settings
 from tvpgds_core.errors import InputError
+from tvpgds_core.machine import available_memory
 
 MAX_SOCKET_PATH = 100  # the system's limit is 104 or 108 bytes
 
@@ -32,7 +31,7 @@ def _program(settings: Settings) -> str:
 
 def server_command(settings: Settings, *listening: str) -> list[str]:
     """A server that loses no acknowledged write, and refuses new data when it is full."""
-    memory = (settings.redis_memory_mb or psutil.virtual_memory().total // 4 // MB) * MB
+    memory = (settings.redis_memory_mb or available_memory() // 4 // MB) * MB
     options = {
         "dir": str(settings.data_dir.resolve()),
         "appendonly": "yes",

@@ -22,6 +22,7 @@ from redis import RedisError
 from service import embedded
 from service.settings import Settings
 from tvpgds_core.errors import InputError
+from tvpgds_core.machine import available_cores
 from worker.logs import log
 from worker.store import Store
 
@@ -233,7 +234,7 @@ def supervise(settings: Settings) -> None:
         environment = os.environ | settings.environment()
         for number, role in enumerate(("api", *["worker"] * settings.workers)):
             command = [sys.executable, "-P", "-m", "service", role]
-            has_a_core = number < max(os.cpu_count() or 1, 2)
+            has_a_core = number < max(available_cores(), 2)
             due_at = 0 if has_a_core else time.monotonic() + HEAD_START_SECONDS
             supervisor.add(_Child(role, command, environment, due_at=due_at))
         while not supervisor.stopping:

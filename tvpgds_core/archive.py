@@ -24,7 +24,12 @@ def pack(kind: str, meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -
     header = json.dumps({"format_version": FORMAT_VERSION, "kind": kind, "meta": meta})
     members: dict[str, Any] = {_HEADER: np.frombuffer(header.encode(), np.uint8), **arrays}
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **members)
+    try:
+        np.savez(buffer, allow_pickle=False, **members)
+    except ValueError:
+        if buffer.closed:  # as it is once it has failed to grow, which hides the cause
+            raise MemoryError from None
+        raise
     return buffer.getvalue()
 
 

@@ -90,5 +90,6 @@ def entry_point(function: Callable[..., Any]) -> Any:
 
 
 def is_cached(entry: Any) -> bool:
-    """Whether an entry point has been compiled to disk."""
-    return any(Path(entry.stats.cache_path).glob(f"*{entry.py_func.__qualname__}*.nbi"))
+    """Whether an entry point has been compiled to disk, by this numba and for this processor."""
+    processor = entry.targetctx.codegen().magic_tuple()
+    return any(target == processor for _, target, _ in entry._cache._cache_file._load_index())
