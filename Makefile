@@ -14,7 +14,7 @@ run: $(VENV)/.run
 	@exec $(BIN)/tvpgds serve $(ARGS)
 
 # The kernels are compiled first, or every test process would compile them for itself.
-test: $(VENV)/.test
+test: $(VENV)/.test $(VENV)/.generator
 	@$(BIN)/python -c 'from tvpgds_core.resumable import is_compiled, warm_up; \
 	is_compiled() or print("Compiling the sampler, about a minute.", flush=True); warm_up()'
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
@@ -45,4 +45,11 @@ $(VENV)/.run: $(VENV)/.python pyproject.toml constraints.txt
 $(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.run
 	@echo "Installing the $* tools into $(VENV)."
 	@$(INSTALL) '.[$*]'
+	@touch $@
+
+$(VENV)/.generator: $(VENV)/.python tests/service/generator.txt
+	@echo "Installing the client generator into $(VENV)/generator."
+	@$(BIN)/python -m venv --clear --without-pip $(VENV)/generator
+	@$(BIN)/python -m pip --python $(VENV)/generator/bin/python install --quiet \
+		--disable-pip-version-check --no-compile --requirement tests/service/generator.txt
 	@touch $@

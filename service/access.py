@@ -8,11 +8,12 @@ from fastapi import Response
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from service.conventions import route_path
 from service.problems import problem
 from service.settings import Settings
 
 KEYLESS_OWNER = "local"
-_PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/healthz", "/readyz", "/favicon.ico")
+_PUBLIC_PATHS = ("", "/", "/docs", "/openapi.json", "/healthz", "/readyz", "/favicon.ico")
 
 
 def is_public(path: str) -> bool:
@@ -47,10 +48,11 @@ class AccessControl:
         self._owners = {_owner_of(key.encode()) for key in settings.api_keys}
         self._allowed_hosts = {_host_name(f"//{name}") for name in settings.allowed_hosts} - {""}
         self._own_hosts = self._allowed_hosts | {"localhost", settings.host.lower()}
+        self._cors_origins = settings.cors_origins
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self._app
-        if scope["type"] == "http" and not is_public(scope["path"]):
+        if scope["type"] == "http" and not is_public(route_path(scope)):
             check = self._check_key if self._owners else self._check_origin
             verdict = check(Headers(scope=scope))
             if isinstance(verdict, Response):
@@ -78,7 +80,9 @@ class AccessControl:
                 "Add it to TVPGDS_ALLOWED_HOSTS, or set TVPGDS_API_KEYS.",
             )
         if self._is_from_foreign_page(headers, host):
-            return problem(403, "Requests from a web page of another Origin are refused.")
+            return problem(
+                403, "Requests from a web page of another Origin need it in TVPGDS_CORS_ORIGINS."
+            )
         return KEYLESS_OWNER
 
     def _is_from_foreign_page(self, headers: Headers, host: str) -> bool:
@@ -87,4 +91,5 @@ class AccessControl:
             foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site")
             return foreign and headers.get("sec-fetch-dest") != "document"
         is_own = origin.partition("://")[2].lower() == host.lower()
-        return not is_own and _host_name(origin) not in self._allowed_hosts
+        is_allowed = origin in self._cors_origins or _host_name(origin) in self._allowed_hosts
+        return not is_own and not is_allowed

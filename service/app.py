@@ -10,11 +10,12 @@ from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
-from pydantic.json_schema import models_json_schema
+from fastapi.middleware.cors import CORSMiddleware
 from redis import RedisError
 
-from service import problems, schemas
-from service.access import AccessControl, is_public
+from service import openapi, problems
+from service.access import AccessControl
+from service.conventions import Conventions
 from service.process_pool import ProcessPool
 from service.request_log import RequestLog
 from service.routes import health, jobs, results, submissions
@@ -31,32 +32,14 @@ Forecast many count series at once with time-varying Poisson-gamma dynamical sys
 POST a table to `/v1/fits`, wait with `GET /v1/jobs/{job_id}?wait=60`, then follow the job's
 `links`. The same request for a result always gets the same numbers.
 """
-# No route's signature names these: submissions read their own bodies.
-_UNLISTED_MODELS = (
-    schemas.FitRequest,
-    schemas.EvaluationRequest,
-    schemas.UpdateRequest,
-    schemas.Problem,
-)
 
 
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        if self.openapi_schema:
-            return self.openapi_schema
-        schema = super().openapi()
-        _, unlisted = models_json_schema(
-            [(model, "validation") for model in _UNLISTED_MODELS],
-            ref_template="#/components/schemas/{model}",
-        )
-        components = schema["components"]
-        components["schemas"] |= unlisted["$defs"]
-        if self.state.service.settings.api_keys:
-            components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-            for path, operations in schema["paths"].items():
-                for operation in () if is_public(path) else operations.values():
-                    operation["security"] = [{"key": []}]
-        return schema
+        if not self.openapi_schema:
+            has_keys = bool(self.state.service.settings.api_keys)
+            self.openapi_schema = openapi.completed(super().openapi(), has_keys)
+        return self.openapi_schema
 
 
 @asynccontextmanager
@@ -111,7 +94,16 @@ def create_app(settings: Settings) -> FastAPI:
     web.install(app)
     problems.install(app)
     app.add_middleware(AccessControl, settings=settings)
+    app.add_middleware(Conventions, prefix=settings.path_prefix)
     app.add_middleware(RequestLog)
+    if settings.cors_origins:  # outermost, so that a page can read errors too
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=("GET", "HEAD", "POST", "DELETE"),
+            allow_headers=("Authorization", "Idempotency-Key"),
+            expose_headers=("Location", "Retry-After", "Content-Disposition"),
+        )
     return app
 
 

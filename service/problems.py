@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from redis import OutOfMemoryError, RedisError, ResponseError
 from starlette.exceptions import HTTPException
 
+from service.conventions import allowed_methods
 from service.schemas import Problem
 from tvpgds_core.errors import InputError, TooLargeError
 from worker.logs import describe, log
@@ -27,7 +28,7 @@ _MEANINGS = {
     413: "Over a limit.",
     422: "Bad input.",
     429: "The queue is full; see `Retry-After`.",
-    503: "Redis is away or full; see `Retry-After`.",
+    503: "Redis is away or full, or the API is busy; see `Retry-After`.",
 }
 _FIXED_TEXTS: dict[type[Exception], tuple[int, str]] = {
     UnknownJobError: (404, "There is no such job. It may have been deleted, or have expired."),
@@ -124,8 +125,11 @@ def respond_to(error: Exception) -> Response:
     return problem(found.status, found.detail, headers)
 
 
-async def _handle(_request: Request, error: Exception) -> Response:
-    return respond_to(error)
+async def _handle(request: Request, error: Exception) -> Response:
+    response = respond_to(error)
+    if response.status_code == 405:
+        response.headers["Allow"] = allowed_methods(request.scope)
+    return response
 
 
 def install(app: FastAPI) -> None:

@@ -1,7 +1,7 @@
 """Processes that parse and compute for the API, whose own GIL must stay free for status reads.
 
-Each has a pipe of its own. In `ProcessPoolExecutor` they share one, so that a process killed in the
-middle of a reply hangs all later calls, and none can be stopped for taking too long.
+Each has a pipe of its own. In `ProcessPoolExecutor` and in Pebble they share one, so that a process
+killed in the middle of a reply harms the other calls, and calls can only start in their order.
 """
 
 import asyncio
@@ -10,20 +10,26 @@ import os
 import pkgutil
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from queue import LifoQueue
 from typing import Any
 
-from service.problems import BusyError, ProblemError, as_problem
+from service.problems import BusyError, as_problem
 from service.settings import Settings
 from tvpgds_core.errors import TooLargeError
 from worker import logs
 from worker.store import Store
 
 NICENESS = 3  # between the API's own and a fit's
+# About what a new process takes to load the kernels. A shorter call is cheaper to finish than to
+# kill, even if nobody waits for it.
+RESTART_SECONDS = 1
+POLL_SECONDS = 0.1
 
 # The slow imports happen once, in the server from which all helpers are forked.
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -64,9 +70,18 @@ def _serve(pipe: Connection, settings: Settings, preparation: str | None) -> Non
         helper = Helper(settings)
         if preparation:
             pkgutil.resolve_name(preparation)()
-        pipe.send("ready")
+        pipe.send(True)  # it is ready
         while True:
             pipe.send(_reply(helper, *pipe.recv()))
+
+
+@dataclass(eq=False)
+class _Call:
+    function: str
+    arguments: tuple[Any, ...]
+    owner: str
+    dear: bool
+    reply: asyncio.Future[Any] = field(default_factory=asyncio.Future)  # cancelled if unwanted
 
 
 class _Slot:
@@ -75,26 +90,50 @@ class _Slot:
     def __init__(self, settings: Settings, preparation: str | None) -> None:
         self._settings, self._preparation = settings, preparation
         self._process: BaseProcess | None = None
+        self._starting = threading.Lock()
+        self.closed = False
 
     def start(self) -> None:
-        if self._process is None:
-            self._pipe, far_end = _CONTEXT.Pipe()
-            arguments = (far_end, self._settings, self._preparation)
-            process = _CONTEXT.Process(target=_serve, args=arguments, daemon=True)
-            with far_end:
-                process.start()
-            self._process = process
-            self._pipe.recv()
+        with self._starting:
+            if self.closed:
+                raise BusyError("The service is stopping. Try again in a moment.")
+            if self._process is None:
+                self._pipe, far_end = _CONTEXT.Pipe()
+                arguments = (far_end, self._settings, self._preparation)
+                process = _CONTEXT.Process(target=_serve, args=arguments, daemon=True)
+                with far_end:
+                    process.start()
+                self._process, self._is_ready = process, False
 
-    def call(self, function: str, arguments: tuple[Any, ...]) -> Any:
-        self._pipe.send((function, arguments))
-        limit = self._settings.max_request_seconds
-        if not self._pipe.poll(limit):
-            self.kill()
-            raise TooLargeError(
-                f"The request took over {limit:g} s (TVPGDS_MAX_REQUEST_SECONDS). "
-                "Send a smaller table, or ask for fewer series or steps."
-            )
+    def perform(self, call: _Call) -> Any:
+        for _ in range(2):
+            try:
+                self.start()
+                self._is_ready = self._is_ready or self._pipe.recv()
+                return self._exchange(call)
+            except (EOFError, OSError):
+                self.kill()
+        raise BusyError(
+            "The process that served this request died twice, perhaps for lack of memory. "
+            "Try again with less data, or ask for fewer series."
+        )
+
+    def _exchange(self, call: _Call) -> Any:
+        self._pipe.send((call.function, call.arguments))
+        began, limit = time.monotonic(), self._settings.max_request_seconds
+        while not self._pipe.poll(POLL_SECONDS):
+            seconds = time.monotonic() - began
+            if seconds > limit:
+                self.kill()
+                raise TooLargeError(
+                    f"The request took over {limit:g} s (TVPGDS_MAX_REQUEST_SECONDS). "
+                    "Send a smaller table, or ask for fewer series or steps."
+                )
+            if seconds > RESTART_SECONDS and call.reply.cancelled():
+                logs.log("Abandoned request stopped", seconds=round(seconds, 1))
+                self.kill()
+                self.start()
+                return None
         return self._pipe.recv()
 
     def kill(self) -> None:
@@ -104,47 +143,75 @@ class _Slot:
 
 
 class ProcessPool:
-    """Runs the functions of one module. They are named, not imported, to keep the API light."""
+    """Runs the functions of one module. They are named, not imported, to keep the API light.
+
+    `api_processes` calls run at once. When all of them are dear, one more process takes the cheap
+    ones. Of the calls that wait, those of the key with the fewest running go first.
+    """
 
     def __init__(self, settings: Settings, module: str, preparation: str | None = None) -> None:
-        self._module, self._closed = module, False
-        self._slots = [_Slot(settings, preparation) for _ in range(settings.api_processes)]
+        self._settings, self._module = settings, module
+        self._slots = [_Slot(settings, preparation) for _ in range(settings.api_processes + 1)]
         self._threads = ThreadPoolExecutor(len(self._slots))
-        # The last used comes first, since it has the results that are being read in memory.
-        self._idle: LifoQueue[_Slot] = LifoQueue()
-        for slot in self._slots:
-            self._idle.put(slot)
+        # The last used is taken first, since it has the results that are being read in memory.
+        self._idle = list(self._slots)
+        self._waiting: list[_Call] = []
+        self._running: list[_Call] = []
 
     def warm_up(self) -> None:
         """Start one process in the background."""
-        self._threads.submit(self._in_a_slot, None, ())
+        self._threads.submit(self._idle[-1].start)
 
-    async def run(self, function: str, *arguments: Any) -> Any:
-        call = self._threads.submit(self._in_a_slot, function, arguments)
-        reply = await asyncio.wrap_future(call)
-        if isinstance(reply, ProblemError):
+    async def run(self, function: str, *arguments: Any, owner: str, dear: bool) -> Any:
+        """The function's value. Cancelling this drops the call, even if it has started."""
+        call = _Call(f"{self._module}:{function}", arguments, owner, dear)
+        self._waiting.append(call)
+        self._start_calls()
+        patience = self._settings.max_wait_seconds
+        timer = asyncio.get_running_loop().call_later(patience, self._give_up, call)
+        try:
+            reply = await call.reply
+        finally:
+            timer.cancel()
+            if call in self._waiting:
+                self._waiting.remove(call)
+        if isinstance(reply, BaseException):
             raise reply
         return reply
 
-    def _in_a_slot(self, function: str | None, arguments: tuple[Any, ...]) -> Any:
-        slot = self._idle.get()
-        try:
-            for _ in range(2):
-                if self._closed:
-                    raise BusyError("The service is stopping. Try again in a moment.")
-                try:
-                    slot.start()
-                    return function and slot.call(f"{self._module}:{function}", arguments)
-                except (EOFError, OSError):
-                    slot.kill()
-            raise BusyError(
-                "The process that served this request died twice, perhaps for lack of memory. "
-                "Try again with less data, or ask for fewer series."
+    def _give_up(self, call: _Call) -> None:
+        if call in self._waiting and not call.reply.done():
+            call.reply.set_exception(
+                BusyError(
+                    f"Other requests kept the API busy for {self._settings.max_wait_seconds:g} s "
+                    "(TVPGDS_MAX_WAIT_SECONDS). Try again later."
+                )
             )
-        finally:
-            self._idle.put(slot)
+
+    def _may_start(self, call: _Call) -> bool:
+        has_place = len(self._running) < self._settings.api_processes
+        overtakes = not call.dear and all(other.dear for other in self._running)
+        return not call.reply.done() and (has_place or overtakes)
+
+    def _start_calls(self) -> None:
+        while ready := list(filter(self._may_start, self._waiting)):
+            owners = [call.owner for call in self._running]
+            call = min(ready, key=lambda call: owners.count(call.owner))
+            self._waiting.remove(call)
+            self._running.append(call)
+            slot = self._idle.pop()
+            work = asyncio.wrap_future(self._threads.submit(slot.perform, call))
+            work.add_done_callback(partial(self._end, call, slot))
+
+    def _end(self, call: _Call, slot: _Slot, work: asyncio.Future[Any]) -> None:
+        self._running.remove(call)
+        self._idle.append(slot)
+        error = work.exception()
+        if not call.reply.done():
+            call.reply.set_result(error or work.result())
+        self._start_calls()
 
     def close(self) -> None:
-        self._closed = True
         for slot in self._slots:
+            slot.closed = True
             slot.kill()

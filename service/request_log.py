@@ -1,4 +1,4 @@
-"""The outermost layer: a log line for each change or failure, and an answer to any exception."""
+"""A log line for each change or failure, and an answer to any exception."""
 
 import time
 
@@ -36,5 +36,7 @@ class RequestLog:
             if not status:
                 await answer(scope, receive, send_and_note)
         # Polling would drown everything else.
-        if scope["method"] != "GET" or (status >= 400 and scope["path"] != "/readyz"):
+        if scope["method"] not in ("GET", "HEAD") or (
+            status >= 400 and not scope["path"].endswith("/readyz")
+        ):
             log("Request", **request, status=status, ms=round(1000 * (time.monotonic() - began)))

@@ -1,7 +1,7 @@
 """The bodies of requests and responses, other than the core's options and views."""
 
 from datetime import datetime
-from typing import Any, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
@@ -110,7 +110,7 @@ RESULT_ROUTES: dict[Kind, tuple[str, ...]] = {
 
 
 class Job(BaseModel):
-    """A fit or an evaluation, at any stage."""
+    """What jobs of both kinds show."""
 
     id: str = Field(examples=["5f0c1d2e3a4b5c6d7e8f901a2b3c4d5e"])
     kind: Kind
@@ -121,9 +121,6 @@ class Job(BaseModel):
     finished_at: datetime | None
     expires_at: datetime | None = Field(description="When it will be deleted; set when it ends.")
     attempts: int = Field(description="1 once it has started, and 1 more for each restart.")
-    config: FitConfig | EvaluationConfig = Field(
-        description="What runs, with every `auto` and the seed resolved."
-    )
     notes: list[str] = Field(description="What was inferred, chosen or found, in plain words.")
     warnings: list[str] = Field(description="Those of the notes that could make the answer wrong.")
     error: str | None = Field(description="Why it failed.")
@@ -131,21 +128,37 @@ class Job(BaseModel):
     parent: str | None = Field(description="The job that this one updates.")
     links: dict[str, str] = Field(description="Paths of what can be done with it now.")
 
-    @classmethod
-    def of(cls, record: JobRecord) -> Self:
-        path = f"/v1/jobs/{record.id}"
+    @staticmethod
+    def of(record: JobRecord, prefix: str) -> "AnyJob":
+        path = f"{prefix}/v1/jobs/{record.id}"
         routes: tuple[str, ...] = () if record.ended else ("cancel",)
         if record.status == "succeeded":
             routes = RESULT_ROUTES[record.kind]
         links = {"self": path} | {route.split("/")[-1]: f"{path}/{route}" for route in routes}
-        config = (FitConfig if record.kind == "fit" else EvaluationConfig)(**record.config)
-        return cls(**(dict(record) | {"config": config, "links": links}))
+        return (FitJob if record.kind == "fit" else EvaluationJob)(**dict(record), links=links)
+
+
+class FitJob(Job):
+    """A fit or an update, at any stage."""
+
+    kind: Literal["fit"]
+    config: FitConfig = Field(description="What runs, with every `auto` and the seed resolved.")
+
+
+class EvaluationJob(Job):
+    """An evaluation, at any stage."""
+
+    kind: Literal["evaluation"]
+    config: EvaluationConfig = Field(description="What runs, with the seed resolved.")
+
+
+AnyJob = Annotated[FitJob | EvaluationJob, Field(discriminator="kind")]
 
 
 class JobPage(BaseModel):
     """Jobs, newest first."""
 
-    jobs: list[Job]
+    jobs: list[AnyJob]
     total: int = Field(description="On all pages.")
     next: str | None = Field(description="Path of the next page; null on the last.")
 

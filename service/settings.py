@@ -1,16 +1,22 @@
 """Settings of the API and of `tvpgds serve`. Each is the variable `TVPGDS_<NAME>`."""
 
 import ipaddress
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from pydantic_settings import NoDecode
 
 from tvpgds_core.tables.options import TableLimits
 from worker.settings import ENV_PREFIX, WorkerSettings
 
 MB = 2**20
+# A request may come with or without the prefix, so none of these could be told from it.
+_OWN_PATHS = (
+    *("/v1/fits", "/v1/evaluations", "/v1/jobs", "/v1/tables"),
+    *("/static", "/docs", "/openapi.json", "/metrics", "/healthz", "/readyz"),
+)
 
 
 def _split(value: Any) -> Any:
@@ -20,6 +26,16 @@ def _split(value: Any) -> Any:
 
 
 CommaList = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+def _origin(text: str) -> str:
+    origin = text.lower().rstrip("/")
+    if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[a-z0-9._:\[\]-]+", origin):
+        raise ValueError("give origins such as https://example.org:8443, without a path, or *")
+    return origin
+
+
+Origin = Annotated[str, AfterValidator(_origin)]
 
 
 class Settings(WorkerSettings):
@@ -36,6 +52,10 @@ class Settings(WorkerSettings):
     allowed_hosts: CommaList = Field(
         [], description="Without keys: host names, besides localhost, that the API answers to."
     )
+    cors_origins: Annotated[list[Origin], NoDecode, BeforeValidator(_split)] = Field(
+        [], description="Origins of web pages that may call the API, separated by commas."
+    )
+    path_prefix: str = Field("", description="The path under which a proxy shows the service.")
     api_processes: int = Field(
         2, ge=1, description="Processes that read uploads, and as many that compute answers."
     )
@@ -70,9 +90,22 @@ class Settings(WorkerSettings):
     max_request_seconds: float = Field(
         300, gt=0, le=86400, description="To read one upload, or to compute one answer."
     )
+    max_wait_seconds: float = Field(
+        30, gt=0, le=86400, description="That a request waits for a free process of the API."
+    )
     max_answer_values: int = Field(
         20_000_000, ge=1, description="Numbers in one answer: steps x series x samples or columns."
     )
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _is_a_prefix(cls, text: str) -> str:
+        prefix = f"/{text.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+            raise ValueError("give a path of letters, digits and hyphens, such as /forecasts")
+        if any(f"{path}/".startswith(f"{prefix}/") for path in _OWN_PATHS if prefix):
+            raise ValueError(f"the service has routes under {prefix}; choose another path")
+        return prefix
 
     @property
     def table_limits(self) -> TableLimits:

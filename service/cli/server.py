@@ -43,6 +43,11 @@ def _running(role: str, **flags: Any) -> Iterator[Settings]:
                 f"On {settings.host}, anyone on the network could read and submit jobs. "
                 "Set TVPGDS_API_KEYS, or give --allow-no-keys."
             )
+        if role != "worker" and "*" in settings.cors_origins and not settings.api_keys:
+            raise InputError(
+                "With TVPGDS_CORS_ORIGINS=*, any web page could read and submit jobs. "
+                "Set TVPGDS_API_KEYS, or name the origins."
+            )
         logs.configure(role, settings)
         yield settings
     except ValidationError as error:

@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, Path, Query, Request
 from pydantic import BaseModel, ConfigDict
 
 from service.problems import NoResultError
 from service.process_pool import ProcessPool
+from service.schemas import AnyJob, Job
 from service.settings import Settings
 from worker.records import JobRecord, Kind
 from worker.store import Store, UnknownJobError
@@ -28,11 +29,17 @@ class Service:
     bytes_in_flight: int = 0
     stopping: bool = False
 
+    def describe(self, record: JobRecord) -> AnyJob:
+        return Job.of(record, self.settings.path_prefix)
+
 
 class Parameters(BaseModel):
     """A query in which a misspelt parameter is an error, not a silent default."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+NoQuery = Annotated[Parameters, Query()]
 
 
 async def _service(request: Request) -> Service:

@@ -10,8 +10,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from service.problems import documented
-from service.routes.common import Owner, OwnJob, Parameters, TheService
-from service.schemas import Job, JobPage
+from service.routes.common import NoQuery, Owner, OwnJob, Parameters, TheService
+from service.schemas import AnyJob, JobPage
 from worker import lifecycle
 from worker.records import Status
 
@@ -40,16 +40,16 @@ def list_jobs(
     jobs, total, cursor = service.store.page(owner, query.status, query.limit, query.cursor)
     following = urlencode(query.model_dump(exclude_none=True) | {"cursor": cursor})
     return JobPage(
-        jobs=[Job.of(job) for job in jobs],
+        jobs=[service.describe(job) for job in jobs],
         total=total,
-        next=f"/v1/jobs?{following}" if cursor else None,
+        next=f"{service.settings.path_prefix}/v1/jobs?{following}" if cursor else None,
     )
 
 
 @router.get("/{job_id}", responses=documented(404))
 async def get_job(
     job: OwnJob, query: Annotated[WaitParameters, Query()], service: TheService, request: Request
-) -> Job:
+) -> AnyJob:
     """A job's status and progress."""
     began = time.monotonic()
     while not job.ended and not service.stopping:
@@ -59,16 +59,16 @@ async def get_job(
         # Short jobs are answered promptly, and long waits cost little.
         await asyncio.sleep(min(0.02 + waited / 20, 0.25, query.wait - waited))
         job = await run_in_threadpool(service.store.get, job.id)
-    return Job.of(job)
+    return service.describe(job)
 
 
 @router.post("/{job_id}/cancel", responses=documented(404))
-def cancel_job(job: OwnJob, service: TheService) -> Job:
+def cancel_job(job: OwnJob, service: TheService, _query: NoQuery) -> AnyJob:
     """Stop a job. One that has ended stays as it is."""
-    return Job.of(lifecycle.cancel(service.store, job.id))
+    return service.describe(lifecycle.cancel(service.store, job.id))
 
 
 @router.delete("/{job_id}", status_code=204, responses=documented(404))
-def delete_job(job: OwnJob, service: TheService) -> None:
+def delete_job(job: OwnJob, service: TheService, _query: NoQuery) -> None:
     """Stop a job, and remove it with all its data."""
     lifecycle.delete(service.store, job.id)

@@ -1,12 +1,14 @@
 """Routes that answer from a job that has succeeded."""
 
+import asyncio
 from typing import Annotated, Any, Literal, Self
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field, model_validator
+from starlette.requests import ClientDisconnect
 
 from service.problems import documented
-from service.routes.common import OwnJob, Parameters, TheService, require_result
+from service.routes.common import NoQuery, OwnJob, Parameters, TheService, require_result
 from service.schemas import SeriesTotals
 from service.web.report import REPORT_HEADERS
 from tvpgds_core import views
@@ -17,6 +19,8 @@ from tvpgds_core.views.hubverse import HUB_QUANTILES
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["Results"], responses=documented(404, 409))
 
+# A forecast of this many values takes under a second, and other answers cost less for each value.
+CHEAP_VALUES = 20_000
 NETCDF = "application/x-netcdf"
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON, description="Steps ahead.")]
 
@@ -104,14 +108,37 @@ class ReportQuery(Parameters):
     horizon: Horizon = 14
 
 
+async def _disconnection(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
+
+
 class _Answerer:
-    def __init__(self, job: OwnJob, service: TheService) -> None:
-        self.job, self._service = job, service
+    """Has a helper process work out an answer. A route must read its body, if any, before that."""
+
+    def __init__(self, job: OwnJob, service: TheService, request: Request) -> None:
+        self.job, self._service, self._request = job, service, request
+        # How much work the answer is: the table's cells, unless the route knows better.
+        self.n_values = job.data.n_steps * job.data.n_series
+
+    async def _compute(self, function: str, *arguments: Any) -> bytes:
+        """The work is dropped if the client leaves."""
+        job, dear = self.job, self.n_values > CHEAP_VALUES
+        call = self._service.answers.run(function, job, *arguments, owner=job.owner, dear=dear)
+        work, gone = asyncio.create_task(call), asyncio.create_task(_disconnection(self._request))
+        try:
+            await asyncio.wait((work, gone), return_when=asyncio.FIRST_COMPLETED)
+            if not work.done():
+                raise ClientDisconnect
+            return work.result()
+        finally:
+            work.cancel()
+            gone.cancel()
 
     async def respond(
         self, function: str, *arguments: Any, media_type: str, file_name: str | None = None
     ) -> Response:
-        content = await self._service.answers.run(function, self.job, *arguments)
+        content = await self._compute(function, *arguments)
         disposition = f'attachment; filename="{self.job.id[:8]}-{file_name}"'
         headers = {"Content-Disposition": disposition} if file_name else {}
         return Response(content, headers=headers, media_type=media_type)
@@ -133,9 +160,11 @@ class _Answerer:
         return await self.table(name, query, "view", name, keywords)
 
     def limit(self, n_steps: int, query: SeriesQuery, depth: int) -> None:
+        """State the size of the answer, and refuse one that is too large."""
         n_series = len(query.series) or self.job.data.n_series
         limit = self._service.settings.max_answer_values
-        if n_steps * n_series * depth > limit:
+        self.n_values = n_steps * n_series * depth
+        if self.n_values > limit:
             raise TooLargeError(
                 f"{n_steps:,} steps x {n_series:,} series x {depth:,} values is over the limit of "
                 f"{limit:,} (TVPGDS_MAX_ANSWER_VALUES). Choose some with series=, or ask for a "
@@ -144,7 +173,15 @@ class _Answerer:
 
 
 Answerer = Annotated[_Answerer, Depends()]
-NoQuery = Annotated[Parameters, Query()]
+
+
+def _cheap(answerer: Answerer) -> _Answerer:
+    answerer.n_values = 0
+    return answerer
+
+
+# For an answer that is quick however large the table is.
+CheapAnswerer = Annotated[_Answerer, Depends(_cheap)]
 
 
 def _table(model: type[views.View], csv_example: str) -> dict[str, Any]:
@@ -226,13 +263,13 @@ async def anomalies(answerer: Answerer, query: Annotated[AnomaliesQuery, Query()
 
 
 @router.get("/diagnostics", response_model=views.Diagnostics)
-async def diagnostics(answerer: Answerer, _query: NoQuery) -> Response:
+async def diagnostics(answerer: CheapAnswerer, _query: NoQuery) -> Response:
     """Whether the sampler converged, and its speed."""
     return await answerer.view("diagnostics", TableQuery(format="json"))
 
 
 @router.get("/series", response_model=SeriesTotals)
-async def series(answerer: Answerer, _query: NoQuery) -> Response:
+async def series(answerer: CheapAnswerer, _query: NoQuery) -> Response:
     """The names that `series=` takes, with each one's total."""
     require_result(answerer.job, "fit")
     return await answerer.respond("series", media_type="application/json")
@@ -250,7 +287,7 @@ async def draws(answerer: Answerer, _query: NoQuery) -> Response:
 
 
 @router.get("/evaluation", **_table(Evaluation, "rank,candidate,mae,mae_sd,mre,mre_sd,crps,...\n"))
-async def evaluation(answerer: Answerer, query: Annotated[TableQuery, Query()]) -> Response:
+async def evaluation(answerer: CheapAnswerer, query: Annotated[TableQuery, Query()]) -> Response:
     """The scores of each candidate of an evaluation, and the best."""
     require_result(answerer.job, "evaluation")
     return await answerer.table("evaluation", query, "evaluation")
@@ -264,6 +301,7 @@ async def evaluation(answerer: Answerer, query: Annotated[TableQuery, Query()]) 
 async def report(answerer: Answerer, query: Annotated[ReportQuery, Query()]) -> Response:
     """The results of a fit or an evaluation as one self-contained page."""
     require_result(answerer.job, answerer.job.kind)
+    answerer.n_values += query.horizon * answerer.job.data.n_series * 6  # as a default forecast
     response = await answerer.respond("report", query.horizon, media_type="text/html")
     response.headers.update(REPORT_HEADERS)
     return response

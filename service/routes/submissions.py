@@ -10,15 +10,18 @@ from uuid import uuid4
 from fastapi import APIRouter, Depends, Header, Request, Response
 
 from service.bodies import Body, Order
+from service.conventions import route_path
 from service.problems import BusyError, ProblemError, documented
 from service.routes.common import Owner, OwnJob, Service, TheService, require_result
-from service.schemas import Job, Preview
+from service.schemas import AnyJob, Preview
 from service.settings import MB
 from tvpgds_core.errors import InputError, TooLargeError
 from worker.records import JobRecord
 
 # Bodies held in memory at once, counted in bodies of the largest size.
 BODIES_IN_FLIGHT = 8
+# A plain file of this size is read and planned in well under a second.
+CHEAP_BODY_BYTES = 100_000
 
 IdempotencyKey = Annotated[
     str | None,
@@ -101,6 +104,10 @@ async def _body(request: Request, service: Service) -> AsyncIterator[Body]:
         service.bytes_in_flight -= len(content)
 
 
+def _is_dear(body: Body) -> bool:
+    return len(body.content) > CHEAP_BODY_BYTES
+
+
 class _Submitter:
     def __init__(
         self,
@@ -113,13 +120,17 @@ class _Submitter:
         self._request, self._response, self._service = request, response, service
         self._owner, self._key = owner, key
 
-    async def submit(self, what: str, parent: JobRecord | None = None) -> Job:
+    async def submit(self, what: str, parent: JobRecord | None = None) -> AnyJob:
         # With the id made from the key, storing the job and using up the key are one step.
         seed = f"{self._owner}:{self._key}" if self._key else uuid4().hex
         job_id = hashlib.sha256(seed.encode()).hexdigest()[:32]
-        order = Order(job_id, self._owner, self._request.url.path, bool(self._key), parent)
+        order = Order(job_id, self._owner, route_path(self._request.scope), bool(self._key), parent)
         async with _body(self._request, self._service) as body:
-            job = Job.of(await self._service.intake.run("submit", what, order, body))
+            dear = parent is not None or _is_dear(body)  # an update loads its parent's result
+            record = await self._service.intake.run(
+                "submit", what, order, body, owner=self._owner, dear=dear
+            )
+        job = self._service.describe(record)
         self._response.headers["Location"] = job.links["self"]
         return job
 
@@ -128,19 +139,19 @@ Submitter = Annotated[_Submitter, Depends()]
 
 
 @router.post("/fits", **_makes_a_job("FitRequest"))
-async def fit(submitter: Submitter) -> Job:
+async def fit(submitter: Submitter) -> AnyJob:
     """Fit the model to a table of counts."""
     return await submitter.submit("fit")
 
 
 @router.post("/evaluations", **_makes_a_job("EvaluationRequest"))
-async def evaluate(submitter: Submitter) -> Job:
+async def evaluate(submitter: Submitter) -> AnyJob:
     """Score settings of the model, and baselines, on held-out parts of a table."""
     return await submitter.submit("evaluation")
 
 
 @router.post("/jobs/{job_id}/updates", **_makes_a_job("UpdateRequest", 404, 409))
-async def update(parent: OwnJob, submitter: Submitter) -> Job:
+async def update(parent: OwnJob, submitter: Submitter) -> AnyJob:
     """Add rows to a fit. The new job starts from its posterior, and it stays as it is."""
     require_result(parent, "fit")
     return await submitter.submit("update", parent)
@@ -152,7 +163,8 @@ async def update(parent: OwnJob, submitter: Submitter) -> Job:
     responses=documented(408, 413),
     openapi_extra=_three_bodies("FitRequest", "EvaluationRequest"),
 )
-async def preview(request: Request, service: TheService) -> Response:
+async def preview(request: Request, service: TheService, owner: Owner) -> Response:
     """Show how a table is read. Nothing is fitted or stored."""
     async with _body(request, service) as body:
-        return Response(await service.intake.run("preview", body), media_type="application/json")
+        answer = await service.intake.run("preview", body, owner=owner, dear=_is_dear(body))
+    return Response(answer, media_type="application/json")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
 from service.intake import admit
 from service.settings import Settings, variable
@@ -44,11 +45,27 @@ def refusal(tmp_path):
         (["worker"], {"redis_url": ""}, "TVPGDS_REDIS_URL"),
         (["serve"], {"retention_days": "long"}, "TVPGDS_RETENTION_DAYS"),
         (["serve"], {"redis_server": "no-such-program"}, "no-such-program"),
+        (["serve"], {"cors_origins": "*"}, "TVPGDS_API_KEYS"),
         (["serve"], {"redis_server": "false"}, "redis.log"),
     ],
 )
 def test_a_refusal_is_one_line(refusal, arguments, settings, named):
     assert named in refusal(*arguments, **settings)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"path_prefix": "/a b"},
+        {"path_prefix": "/../a"},
+        {"path_prefix": "/v1"},
+        {"cors_origins": "example.org"},
+        {"cors_origins": "https://example.org/page"},
+    ],
+)
+def test_a_prefix_or_origin_that_cannot_work_is_refused(setting):
+    with pytest.raises(ValidationError, match=next(iter(setting))):
+        Settings(**setting)
 
 
 def test_a_bad_redis_url_is_not_repeated(refusal):
@@ -122,7 +139,8 @@ def test_the_operations_page_has_every_setting_with_its_default():
     documented = dict(re.findall(r"^\| `(TVPGDS_\w+)` \| `?([^|`]*)`? ?\|", page, re.MULTILINE))
     defaults = {variable(name): field.default for name, field in Settings.model_fields.items()}
     assert {name: text.strip().replace(",", "") for name, text in documented.items()} == {
-        name: "" if value in (None, []) else str(value).lower() for name, value in defaults.items()
+        name: "" if value in (None, [], "") else str(value).lower()
+        for name, value in defaults.items()
     }
 
 

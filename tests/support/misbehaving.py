@@ -19,3 +19,13 @@ def fail(_helper):
 
 def die(_helper):
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def hang_in_sight(_helper, file):
+    file.write_text(str(os.getpid()))
+    time.sleep(600)
+
+
+def wait_for(_helper, file):
+    while not file.exists():
+        time.sleep(0.01)

@@ -64,6 +64,7 @@ def environment(**settings):
     """The variables for a `tvpgds` process with just these settings."""
     ours = {variable(name) for name in Settings.model_fields} - {variable("redis_server")}
     inherited = {name: value for name, value in os.environ.items() if name not in ours}
+    settings = {"max_wait_seconds": START_PATIENCE} | settings  # a busy machine is no overload
     return inherited | {variable(name): str(value) for name, value in settings.items()}
 
 

@@ -18,6 +18,7 @@ from tests.service.web.samples import (
     settle,
     trace,
 )
+from tests.support.proxy import PREFIX, behind_nginx
 from tests.support.servers import serve, tiny_request
 from tvpgds_core.settings import ModelSettings, SamplerSettings
 from tvpgds_core.tables.options import TableOptions
@@ -251,3 +252,17 @@ def test_a_key_is_asked_for_once_and_can_be_forgotten(page, refusals, tmp_path):
 def test_the_api_reference_needs_no_network(page):
     page.goto("/docs")
     expect(page.locator("[data-path='/v1/fits']")).to_be_visible()
+
+
+def test_the_page_and_the_reference_work_under_a_prefix(page, server, tmp_path):
+    with behind_nginx(tmp_path, server) as (proxy, _):
+        page.goto(f"{proxy.url}{PREFIX}/")
+        choose_file(page, counts_csv())
+        set_sweeps(page, 60)
+        page.get_by_role("button", name="Start the fit").click()
+        settle(page)
+        expect(page.get_by_role("img", name="History and forecast of south")).to_be_visible()
+        page.get_by_role("link", name="API").click()
+        expect(page.get_by_text("/v1/evaluations").first).to_be_visible()
+        expect(page.locator(".servers select")).to_have_value(PREFIX)
+        page.close()

@@ -7,7 +7,7 @@ let openapi;
 function describe(name, property, schemas) {
   const resolve = (part) => (part.$ref ? schemas[part.$ref.split("/").at(-1)] : part);
   const forms = (property.anyOf ?? [property]).map(resolve).filter(({ type }) => type !== "null");
-  const choices = (form) => (form.type === "boolean" ? [true, false] : (form.enum ?? form.const));
+  const choices = (form) => (form.type === "boolean" ? [true, false] : form.enum);
   const words = forms.flatMap((form) => choices(form) ?? []);
   const open = forms.filter((form) => choices(form) === undefined);
   const list = open.find(({ type }) => type === "array");
