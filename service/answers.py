@@ -25,9 +25,18 @@ def _array_size(value: Any) -> int:
     return value.size if isinstance(value, np.ndarray) else 0
 
 
+def _ask(helper: Helper, job: JobRecord, name: str, query: dict[str, Any]) -> Any:
+    """Call a method of the fit result. With `extras` in the query, that is a what-if."""
+    result = helper.results.fit(job)
+    if extras := query.pop("extras", None):
+        horizon = query.get("horizon") or query["every"]
+        result = result.with_future(horizon, extras, helper.settings.table_limits)
+    return getattr(result, name)(**query)
+
+
 def view(helper: Helper, job: JobRecord, as_csv: bool, name: str, query: dict[str, Any]) -> bytes:
     """The answer of the fit result's method of this name."""
-    answer = getattr(helper.results.fit(job), name)(**query)
+    answer = _ask(helper, job, name, query)
     # Text takes many times the memory of arrays. Routes that know their size refuse earlier.
     size, limit = _array_size(answer), helper.settings.max_answer_values
     if size > limit:
@@ -42,7 +51,7 @@ def hub_table(
     helper: Helper, job: JobRecord, name: str, query: dict[str, Any], labels: dict[str, str]
 ) -> bytes:
     """The forecast of the fit result's method of this name, as a forecast hub takes it."""
-    return to_csv(getattr(helper.results.fit(job), name)(**query).to_hubverse(**labels)).encode()
+    return to_csv(_ask(helper, job, name, query).to_hubverse(**labels)).encode()
 
 
 def evaluation(helper: Helper, job: JobRecord, as_csv: bool) -> bytes:

@@ -18,7 +18,7 @@ from service.access import AccessControl
 from service.conventions import Conventions
 from service.process_pool import ProcessPool
 from service.request_log import RequestLog
-from service.routes import health, jobs, results, submissions
+from service.routes import health, jobs, results, submissions, what_ifs
 from service.routes.common import Service
 from service.settings import Settings
 from service.web import routes as web
@@ -88,7 +88,7 @@ def create_app(settings: Settings) -> FastAPI:
         intake=ProcessPool(settings, "service.intake"),
         answers=ProcessPool(settings, "service.answers", "worker.kernels:load_kernels"),
     )
-    for router in (submissions.router, jobs.router, results.router):
+    for router in (submissions.router, jobs.router, results.router, what_ifs.router):
         app.include_router(router, responses=problems.documented(401, 403, 422, 503))
     app.include_router(health.router)
     web.install(app)

@@ -1,6 +1,7 @@
 """Taking a submission's body apart: JSON, multipart, or a file as it is."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -8,9 +9,11 @@ from pydantic_core import from_json
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
+from service.known_fields import KnownFields
 from service.problems import explain
 from service.schemas import Data
 from tvpgds_core.errors import InputError, TooLargeError
+from tvpgds_core.tables.extras.given import Extras, Source
 from tvpgds_core.tables.options import TableLimits
 from worker.records import JobRecord
 
@@ -20,6 +23,9 @@ MAX_CONFIG_BYTES = 2**20
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _GROUPS = ("table", "model", "sampler", "evaluation")
 _FORMS = "Send JSON with `data`, a form with `file`, or the file itself as the body."
+_KNOWN = tuple(KnownFields.model_fields)
+# A part of a form with a file of covariates, and perhaps the name of the one covariate in it.
+_COVARIATES_PART = re.compile(r"covariates(?:\.(.+)|\[(.*)\])?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,13 @@ class Submission(Generic[Config]):
     source: bytes | list[Any]
     labels: dict[str, Any]  # `series` and `times`, as the table reader takes them
     file_name: str | None = None
+    extras: Extras = field(default_factory=Extras)
+
+
+@dataclass(frozen=True)
+class _Form:
+    parts: dict[str, tuple[bytes, str | None]]  # the content and file name of each
+    covariates: list[Source]
 
 
 class _OnlyData(BaseModel):
@@ -61,10 +74,41 @@ def parse(body: Body, config_type: type[Config], limits: TableLimits) -> Submiss
     fields = _request_fields(content, media_type.endswith(b"json"), limits)
     if fields is None:
         return Submission(config_type(), content, {})
+    extras = _take_extras(fields)
     data = _validated(_OnlyData, fields).data
     del fields["data"]
     labels = {"series": data.series, "times": data.times}
-    return Submission(_validated(config_type, fields), data.counts, labels)
+    return Submission(_validated(config_type, fields), data.counts, labels, extras=extras)
+
+
+def parse_what_if(body: Body, limits: TableLimits) -> tuple[dict[str, Any], Extras]:
+    """The body's other fields, and its known values."""
+    content = bytes(body.content)
+    media_type, parameters = parse_options_header(body.content_type)
+    if media_type == b"multipart/form-data":
+        form = _read_form(content, parameters.get(b"boundary"), ("config", "exposure"))
+        fields = _config_fields(form)
+        return fields, _take_extras(fields, form)
+    if not content.strip():
+        return {}, Extras()
+    if (found := _request_fields(content, True, limits)) is None:
+        return {}, Extras((Source(content),))
+    return found, _take_extras(found)
+
+
+def _take_extras(fields: dict[str, Any], form: _Form | None = None) -> Extras:
+    """Remove the known values from a request's fields, and add those of a form's parts."""
+    given = {name: fields.pop(name) for name in _KNOWN if name in fields}
+    if isinstance(data := fields.get("data"), dict):
+        given |= {name: data.pop(name) for name in _KNOWN if name in data and name not in given}
+    extras = Extras.of_values(**dict(_validated(KnownFields, given)))
+    if form is None:
+        return extras
+    if "exposure" in form.parts:
+        if extras.exposure:
+            raise InputError("exposure: It is both a part of the form and in `config`; send one.")
+        extras = replace(extras, exposure=Source(form.parts["exposure"][0]))
+    return replace(extras, covariates=(*extras.covariates, *form.covariates))
 
 
 def _request_fields(content: bytes, said_json: bool, limits: TableLimits) -> dict[str, Any] | None:
@@ -110,11 +154,16 @@ def _validated(model: type[Config], fields: Any) -> Config:
 def _from_form(
     content: bytes, boundary: bytes | None, config_type: type[Config]
 ) -> Submission[Config]:
-    parts = _form_parts(content, boundary)
-    if "file" not in parts:
+    form = _read_form(content, boundary, ("file", "config", "exposure"))
+    if "file" not in form.parts:
         raise InputError("file: The form has no such part. With curl: -F file=@counts.csv")
-    file, file_name = parts["file"]
-    text = parts["config"][0].strip() if "config" in parts else b""
+    (file, file_name), fields = form.parts["file"], _config_fields(form)
+    extras = _take_extras(fields, form)
+    return Submission(_validated(config_type, fields), file, {}, file_name, extras)
+
+
+def _config_fields(form: _Form) -> dict[str, Any]:
+    text = form.parts["config"][0].strip() if "config" in form.parts else b""
     if len(text) > MAX_CONFIG_BYTES:
         raise TooLargeError(f"config: Over the limit of {MAX_CONFIG_BYTES:,} bytes.")
     fields = _json(text or b"{}", "`config`")
@@ -122,23 +171,29 @@ def _from_form(
         raise InputError('config: Give a JSON object, such as {"model": {"n_factors": 5}}.')
     if "data" in fields:
         raise InputError("config.data: The table comes from `file`; leave `data` out.")
-    return Submission(_validated(config_type, fields), file, {}, file_name)
+    return fields
 
 
-def _form_parts(content: bytes, boundary: bytes | None) -> dict[str, tuple[bytes, str | None]]:
-    """The content and file name of each part."""
-    parts: dict[str, tuple[bytes, str | None]] = {}
+def _read_form(content: bytes, boundary: bytes | None, names: tuple[str, ...]) -> _Form:
+    """A form with covariates, and with at most one part of each of these names."""
+    form = _Form({}, [])
 
     def add(raw_name: bytes | None, value: bytes, file_name: str | None) -> None:
-        name = (raw_name or b"").decode(errors="replace")[:60]
-        if name not in ("file", "config"):
-            raise InputError(f"{name}: A form has only `file` and `config`, with options as JSON.")
-        if name in parts:
+        name = (raw_name or b"").decode(errors="replace")
+        if match := _COVARIATES_PART.fullmatch(name):
+            form.covariates.append(Source(value, match[1] or match[2] or None, file_name))
+        elif name not in names:
+            raise InputError(
+                f"{name[:60]}: A form has only {', '.join(f'`{one}`' for one in names)} and "
+                "`covariates`, with options as JSON in `config`."
+            )
+        elif name in form.parts:
             raise InputError(f"{name}: The form has two such parts; send one.")
-        parts[name] = value, file_name
+        else:
+            form.parts[name] = value, file_name
 
-    def on_field(field: Field) -> None:
-        add(field.field_name, field.value or b"", None)
+    def on_field(part: Field) -> None:
+        add(part.field_name, part.value or b"", None)
 
     def on_file(file: File) -> None:
         file.file_object.seek(0)
@@ -154,4 +209,4 @@ def _form_parts(content: bytes, boundary: bytes | None) -> dict[str, tuple[bytes
         parser.finalize()
     except FormParserError as error:
         raise InputError(f"The multipart body is malformed: {error}. {_FORMS}") from None
-    return parts
+    return form

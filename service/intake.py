@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel
 
-from service.bodies import Body, Order, Submission, parse
+from service.bodies import Body, Order, Submission, parse, parse_what_if
 from service.process_pool import Helper
 from service.schemas import Preview, UpdateConfig
 from service.settings import MB, Settings, variable
@@ -20,11 +20,12 @@ from tvpgds_core.notes import warnings_in
 from tvpgds_core.planning.cost import Cost, estimate
 from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.settings import FitConfig
+from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.updates import extend_table
 from worker import lifecycle
-from worker.records import DataSummary, JobRecord, Kind, Progress
+from worker.records import DataSummary, JobRecord, Kind, KnownSummary, Progress
 from worker.store import Blob, Store, UnknownJobError
 
 PREVIEW_STEPS = 10
@@ -47,10 +48,15 @@ def preview(helper: Helper, body: Body) -> bytes:
         end=labels[-1],
         freq=table.timeline.freq,
         table=table.options,
+        known=KnownSummary.of(table),
         notes=table.notes,
         warnings=table.warnings,
     )
     return answer.model_dump_json().encode()
+
+
+def what_if(helper: Helper, body: Body) -> tuple[dict[str, Any], Extras]:
+    return parse_what_if(body, helper.settings.table_limits)
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,14 @@ def _plan_fit(helper: Helper, _order: Order, sent: Submission[FitConfig]) -> _Wo
 def _plan_update(helper: Helper, order: Order, sent: Submission[UpdateConfig]) -> _Work:
     assert order.parent is not None
     parent, limits = helper.results.fit(order.parent), helper.settings.table_limits
-    table = extend_table(parent.table, sent.source, sent.config.table, limits=limits, **sent.labels)
+    table = extend_table(
+        parent.table,
+        sent.source,
+        sent.config.table,
+        limits=limits,
+        extras=sent.extras,
+        **sent.labels,
+    )
     plan = resolve_update(parent.config, len(parent.table.timeline), table, sent.config.sampler)
     # The new job gets its own copy, so that it survives its parent's deletion.
     return replace(_Work.of_fit(table, plan), blobs={"start": parent.warm_start()})
@@ -123,6 +136,7 @@ def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
                 start=labels[0],
                 end=labels[-1],
             ),
+            known=KnownSummary.of(work.table),
             config=work.config.model_dump(mode="json"),
             notes=work.notes,
             warnings=warnings_in(work.notes),
@@ -145,6 +159,8 @@ def _fingerprint(order: Order, sent: Submission[Any]) -> str:
     config = sent.config.model_dump_json(exclude_unset=True)
     digest = hashlib.sha256(repr((order.path, config, sent.labels)).encode())
     digest.update(sent.source if isinstance(sent.source, bytes) else repr(sent.source).encode())
+    if sent.extras:
+        digest.update(repr(sent.extras).encode())
     return digest.hexdigest()
 
 
@@ -159,7 +175,9 @@ def _earlier_job(store: Store, job_id: str) -> JobRecord | None:
 
 def _read(helper: Helper, sent: Submission[Any]) -> CountTable:
     limits = helper.settings.table_limits
-    return read_table(sent.source, sent.config.table, limits=limits, **sent.labels)
+    return read_table(
+        sent.source, sent.config.table, limits=limits, extras=sent.extras, **sent.labels
+    )
 
 
 def admit(cost: Cost, settings: Settings) -> None:

@@ -6,12 +6,14 @@ from pydantic.json_schema import models_json_schema
 
 from service import schemas
 from service.access import is_public
+from service.known_fields import WhatIfRequest
 
 # No route's signature names these: submissions read their own bodies.
 _UNLISTED_MODELS = (
     schemas.FitRequest,
     schemas.EvaluationRequest,
     schemas.UpdateRequest,
+    WhatIfRequest,
     schemas.Problem,
 )
 # pydantic leaves its own names on a bound that follows a validator.

@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
+from service.known_fields import KnownFields
 from tvpgds_core.evaluation.settings import EvaluationConfig
 from tvpgds_core.fields import Options, TimeLabel
 from tvpgds_core.settings import FitConfig, SamplerSettings
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.views import GappyMatrix
-from worker.records import DataSummary, JobRecord, Kind, Progress, Status
+from worker.records import DataSummary, JobRecord, Kind, KnownSummary, Progress, Status
 
 _EXAMPLE_DATA: dict[str, Any] = {
     "counts": [[3, 0], [5, None], [4, 1], [6, 2], [8, 1], [7, 3]],
@@ -36,7 +37,7 @@ class Data(Options):
     times: list[TimeLabel] | None = Field(None, description="A date or index for each row.")
 
 
-class FitRequest(FitConfig):
+class FitRequest(KnownFields, FitConfig):
     """A table and how to fit it."""
 
     model_config = _example(
@@ -46,7 +47,7 @@ class FitRequest(FitConfig):
     data: Data
 
 
-class EvaluationRequest(EvaluationConfig):
+class EvaluationRequest(KnownFields, EvaluationConfig):
     """A table, and the candidates to score on held-out parts of it."""
 
     model_config = _example(
@@ -65,7 +66,7 @@ class UpdateConfig(Options):
     sampler: SamplerSettings | None = Field(None, description="A short run if omitted.")
 
 
-class UpdateRequest(UpdateConfig):
+class UpdateRequest(KnownFields, UpdateConfig):
     """New rows, and revised recent ones."""
 
     model_config = _example(data={"counts": [[9, 2]], "times": ["2024-01-07"]})
@@ -87,6 +88,7 @@ class Preview(BaseModel):
     start: TimeLabel
     end: TimeLabel
     freq: str | None
+    known: KnownSummary
     table: TableOptions = Field(description="The options with every `auto` resolved.")
     notes: list[str]
     warnings: list[str] = Field(description="Those of the notes that could make the answer wrong.")
@@ -125,6 +127,7 @@ class Job(BaseModel):
     warnings: list[str] = Field(description="Those of the notes that could make the answer wrong.")
     error: str | None = Field(description="Why it failed.")
     data: DataSummary
+    known: KnownSummary
     parent: str | None = Field(description="The job that this one updates.")
     links: dict[str, str] = Field(description="Paths of what can be done with it now.")
 

@@ -1,12 +1,15 @@
 """What is known of a job, apart from its arrays."""
 
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, Field
 
 from tvpgds_core.fields import TimeLabel
 from tvpgds_core.notes import with_warnings
+
+if TYPE_CHECKING:
+    from tvpgds_core.tables.table import CountTable
 
 FORMAT_VERSION = 1
 
@@ -24,6 +27,24 @@ class Progress(BaseModel):
     iteration: int
     total: int
     eta_seconds: float | None = Field(description="Null until it can be estimated.")
+
+
+class KnownSummary(BaseModel):
+    """What a table has besides its counts."""
+
+    covariates: list[str] = Field([], description="Their names.")
+    has_exposure: bool = False
+    max_horizon: int | None = Field(
+        None, description="Steps ahead for which the covariates are known; null without any."
+    )
+
+    @classmethod
+    def of(cls, table: "CountTable") -> Self:
+        return cls(
+            covariates=[covariate.name for covariate in table.known.covariates],
+            has_exposure=table.known.exposure is not None,
+            max_horizon=table.max_horizon,
+        )
 
 
 class DataSummary(BaseModel):
@@ -56,6 +77,7 @@ class JobRecord(BaseModel):
     fingerprint: str | None = None  # of the request, if it had an idempotency key
     parent: str | None = None
     data: DataSummary
+    known: KnownSummary = KnownSummary()
     config: dict[str, Any]
     notes: list[str] = []
     warnings: list[str] = []

@@ -10,6 +10,7 @@ import typer
 
 import tvpgds_core
 from service.cli.flags import read_config, with_options
+from service.cli.known import Covariates, Exposure, extras_from
 from service.cli.questions import Questions
 from service.cli.terminal import progress_bar, say, say_notes
 from tvpgds_core.errors import InputError
@@ -18,11 +19,13 @@ from tvpgds_core.settings import FitConfig
 
 if TYPE_CHECKING:
     from tvpgds_core.result import FitResult
+    from tvpgds_core.tables.extras.given import Extras
     from tvpgds_core.tables.table import CountTable
 
 File = Annotated[
     Path, typer.Argument(help="A table of counts: CSV, xlsx, Parquet, JSON. `-` is standard input.")
 ]
+Saved = Annotated[Path, typer.Argument(help="The folder that `fit --out` wrote, or its fit.npz.")]
 Out = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FOLDER", help="Write the results here.")
 ]
@@ -40,11 +43,15 @@ def _source(file: Path) -> Path:
     return Path("/dev/stdin") if str(file) == "-" else file
 
 
-def _read(file: Path, config: FitConfig) -> "CountTable":
+def load_saved(saved: Path) -> "FitResult":
+    return tvpgds_core.load(saved / _SAVED_FIT if saved.is_dir() else saved)
+
+
+def _read(file: Path, config: FitConfig, extras: "Extras") -> "CountTable":
     from service.cli.summaries import show_reading
     from tvpgds_core.tables.reader import read_table
 
-    table = read_table(_source(file), config.table)
+    table = read_table(_source(file), config.table, extras=extras)
     show_reading(table)
     return table
 
@@ -76,7 +83,7 @@ def _present(
     if out:  # first, so that no later fault loses the fit
         result.save(out / _SAVED_FIT)
     answers = questions.ask(result)
-    show_fit(result, **answers)
+    show_fit(result, answers)
     said = [*said, result.diagnostics().summary]
     say_notes(note for note in result.notes if note not in said)
     if out:
@@ -87,13 +94,20 @@ def _present(
 
 @with_options(FitConfig, Questions)
 def fit(
-    file: File, out: Out = None, config: ConfigFile = None, threads: Threads = None, **options: Any
+    file: File,
+    covariates: Covariates = None,
+    exposure: Exposure = None,
+    out: Out = None,
+    config: ConfigFile = None,
+    threads: Threads = None,
+    **options: Any,
 ) -> None:
     """Fit a table of counts and forecast it."""
     questions, settings = Questions.take(options), read_config(FitConfig, config, options)
     from tvpgds_core.planning.plan import resolve
 
-    table = _read(file, settings)
+    table = _read(file, settings, extras_from(covariates, exposure))
+    questions = questions.within(table)
     questions.check(table)
     said = resolve(table, settings).notes
     say_notes(said)
@@ -105,10 +119,10 @@ def fit(
 
 @with_options(FitConfig, Questions, without="model")
 def update(
-    saved: Annotated[
-        Path, typer.Argument(help="The folder that `fit --out` wrote, or its fit.npz.")
-    ],
+    saved: Saved,
     file: File,
+    covariates: Covariates = None,
+    exposure: Exposure = None,
     out: Out = None,
     config: ConfigFile = None,
     threads: Threads = None,
@@ -119,9 +133,12 @@ def update(
     from service.cli.summaries import show_reading
     from tvpgds_core.fitting import plan_update, run_update
 
-    parent = tvpgds_core.load(saved / _SAVED_FIT if saved.is_dir() else saved)
-    table, plan = plan_update(parent, _source(file), settings)
+    parent = load_saved(saved)
+    table, plan = plan_update(
+        parent, _source(file), settings, extras=extras_from(covariates, exposure)
+    )
     show_reading(table)
+    questions = questions.within(table)
     questions.check(table)
     say_notes(plan.notes)
     _prepare(out)
@@ -132,7 +149,13 @@ def update(
 
 @with_options(EvaluationConfig)
 def evaluate(
-    file: File, out: Out = None, config: ConfigFile = None, threads: Threads = None, **options: Any
+    file: File,
+    covariates: Covariates = None,
+    exposure: Exposure = None,
+    out: Out = None,
+    config: ConfigFile = None,
+    threads: Threads = None,
+    **options: Any,
 ) -> None:
     """Score settings of the model, and baselines, on held-out parts of a table."""
     settings = read_config(EvaluationConfig, config, options)
@@ -140,7 +163,7 @@ def evaluate(
     from service.web.report import render_evaluation_report
     from tvpgds_core.tables.export import to_csv
 
-    table = _read(file, settings)
+    table = _read(file, settings, extras_from(covariates, exposure))
     say_notes(table.notes)
     _prepare(out)
     with progress_bar("Evaluating") as progress:

@@ -75,7 +75,7 @@ def _parameter(group: str, name: str, field: FieldInfo) -> inspect.Parameter:
 
 
 def with_options(
-    kind: type[FitConfig], more: type | None = None, without: str | None = None
+    kind: type[FitConfig] | None, more: type | None = None, without: str | None = None
 ) -> Callable[[Command], Command]:
     """Let a command's `**options` stand for a flag for each option of this config.
 
@@ -87,7 +87,8 @@ def with_options(
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         extra = inspect.signature(more).parameters.values() if more else ()
         added = [p.replace(kind=p.KEYWORD_ONLY) for p in extra]
-        added += [_parameter(*declared) for declared in fields(kind) if declared[0] != without]
+        declared = fields(kind) if kind else ()
+        added += [_parameter(*option) for option in declared if option[0] != without]
         command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in own + added}
         return command

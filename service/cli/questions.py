@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from tvpgds_core.tables.table import CountTable
 
 
+_USUAL_STEPS = 14
+
+
 def _flag(metavar: str, text: str, **bounds: Any) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Forecast", **bounds)
 
@@ -22,7 +25,15 @@ def _flag(metavar: str, text: str, **bounds: Any) -> Any:
 class Questions:
     """Each field is a flag."""
 
-    horizon: Annotated[int, _flag("N", "Steps to forecast.", min=1, max=MAX_HORIZON)] = 14
+    horizon: Annotated[
+        int | None,
+        _flag(
+            "N",
+            f"Steps to forecast; {_USUAL_STEPS} if omitted, or as far as the covariates are known.",
+            min=1,
+            max=MAX_HORIZON,
+        ),
+    ] = None
     level: Annotated[
         list[float], _flag("X", "An interval's level in percent. Repeat it for several.")
     ] = (80, 95)  # type: ignore[assignment]
@@ -50,6 +61,17 @@ class Questions:
         """Remove these flags from a command's."""
         return cls(**{field.name: flags.pop(field.name) for field in dataclasses.fields(cls)})
 
+    @property
+    def steps(self) -> int:
+        return _USUAL_STEPS if self.horizon is None else self.horizon
+
+    def within(self, table: "CountTable") -> Self:
+        """With a horizon, if none was given, that the known values reach. It may be 0."""
+        if self.horizon is not None or table.max_horizon is None:
+            return self
+        steps = min(self.steps, table.max_horizon)
+        return dataclasses.replace(self, horizon=steps - steps % (self.every or 1) or steps)
+
     def check(self, table: "CountTable") -> None:
         """Refuse before the wait what would be refused after it."""
         import numpy as np
@@ -61,11 +83,14 @@ class Questions:
 
         try:
             Bands(self.level, self.quantile or ())
-            check_periods(self.horizon, self.every or self.horizon, self.above)
+            if not self.steps:
+                return
+            table.known.check_reach(len(table.timeline) + self.steps, table.timeline)
+            check_periods(self.steps, self.every or self.steps, self.above)
             group_columns(table, np.arange(len(table.series)), self.group_by)
             if self.reference_date is not None and self.target is None:
                 raise InputError("reference_date: this is for hubverse.csv; give --target too.")
-            times = [table.timeline.labels[-1], *table.timeline.future(self.horizon)]
+            times = [table.timeline.labels[-1], *table.timeline.future(self.steps)]
             reference_step(times, self.reference_date)
         except InputError as error:
             name, colon, rest = str(error).partition(": ")
@@ -76,26 +101,38 @@ class Questions:
 
     def ask(self, result: "FitResult") -> dict[str, Any]:
         """The answers that the terminal shows, by the name of their file."""
+        if not self.steps:
+            return {}
         quantile = self.quantile or ()
         return {
-            "forecast": result.forecast(self.horizon, self.level, quantile=quantile),
+            "forecast": result.forecast(self.steps, self.level, quantile=quantile),
             "totals": result.forecast_totals(
-                self.horizon,
+                self.steps,
                 self.level,
                 quantile=quantile,
-                every=self.every or self.horizon,
+                every=self.every or self.steps,
                 group_by=self.group_by,
                 above=self.above,
             ),
-            "trends": result.trends(self.horizon),
+            "trends": result.trends(self.steps),
         }
+
+    def forecast_files(self, result: "FitResult", answers: dict[str, Any]) -> dict[str, str]:
+        """The content of each file about the future, by its name."""
+        from tvpgds_core.tables.export import to_csv
+
+        files = {f"{stem}.csv": to_csv(view.to_frame()) for stem, view in answers.items()}
+        if self.target is not None and self.steps:
+            forecast = result.forecast(self.steps, (), quantile=self.quantile or "hubverse")
+            files["hubverse.csv"] = to_csv(forecast.to_hubverse(self.target, self.reference_date))
+        return files
 
     def files(self, result: "FitResult", answers: dict[str, Any], name: str) -> dict[str, str]:
         """The content of each file by its name. `name` is that of the data."""
         from service.web.report import render_report
         from tvpgds_core.tables.export import to_csv
 
-        views = answers | {
+        views: dict[str, Any] = {
             "fitted": result.fitted(self.level),
             "factors": result.factors(),
             "transitions": result.transitions(),
@@ -103,11 +140,9 @@ class Questions:
             "anomalies": result.anomalies(),
         }
         files = {f"{stem}.csv": to_csv(view.to_frame()) for stem, view in views.items()}
-        if self.target is not None:
-            forecast = result.forecast(self.horizon, (), quantile=self.quantile or "hubverse")
-            files["hubverse.csv"] = to_csv(forecast.to_hubverse(self.target, self.reference_date))
+        files |= self.forecast_files(result, answers)
         return files | {
             "diagnostics.json": result.diagnostics().model_dump_json(indent=2),
             "config.json": result.config.model_dump_json(indent=2),
-            "report.html": render_report(result, horizon=self.horizon, name=name),
+            "report.html": render_report(result, horizon=self.steps, name=name),
         }

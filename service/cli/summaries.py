@@ -1,6 +1,7 @@
 """What the commands tell about a table, a fit and an evaluation."""
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def show_reading(table: CountTable) -> None:
     )
 
 
-def show_fit(result: FitResult, forecast: Forecast, totals: Totals, trends: Trends) -> None:
+def show_fit(result: FitResult, answers: dict[str, Any]) -> None:
     model = result.config.model
     season = "no season" if model.season_length == 1 else f"season of {model.season_length}"
     say(
@@ -34,9 +35,8 @@ def show_fit(result: FitResult, forecast: Forecast, totals: Totals, trends: Tren
     )
     say(as_flags(result.diagnostics().summary))
     say()
-    _show_totals(totals)
-    _show_trends(trends)
-    _show_forecast(forecast)
+    if answers:
+        show_forecasts(**answers)
 
     factors = result.factors(top=3).factors
     rows = [
@@ -58,6 +58,12 @@ def show_fit(result: FitResult, forecast: Forecast, totals: Totals, trends: Tren
     say(f"Surprising cells: {anomalies.n_cells:,}.")
     for cell in anomalies.cells:
         say(f"  {cell.series} at {cell.time}: {cell.observed:,}, expected {cell.expected:,.1f}")
+
+
+def show_forecasts(forecast: Forecast, totals: Totals, trends: Trends) -> None:
+    _show_totals(totals)
+    _show_trends(trends)
+    _show_forecast(forecast)
 
 
 def _part(size: int, first: str) -> str:

@@ -15,6 +15,7 @@ from tvpgds_core import views
 from tvpgds_core.errors import TooLargeError
 from tvpgds_core.evaluation.views import Evaluation
 from tvpgds_core.settings import MAX_HORIZON
+from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.views.hubverse import HUB_QUANTILES
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["Results"], responses=documented(404, 409))
@@ -118,6 +119,7 @@ class _Answerer:
 
     def __init__(self, job: OwnJob, service: TheService, request: Request) -> None:
         self.job, self._service, self._request = job, service, request
+        self.extras = Extras()  # of a what-if
         # How much work the answer is: the table's cells, unless the route knows better.
         self.n_values = job.data.n_steps * job.data.n_series
 
@@ -153,6 +155,7 @@ class _Answerer:
         """Call the fit result's method of this name, whose parameters are the query's."""
         require_result(self.job, "fit")
         keywords = {field: value for field, value in query if value not in ([], None)}
+        keywords |= {"extras": self.extras} if self.extras else {}
         labels = {key: keywords.pop(key) for key in ("target", "reference_date") if key in keywords}
         if keywords.pop("format") == "hubverse":
             file = {"media_type": "text/csv", "file_name": "hubverse.csv"}

@@ -23,6 +23,14 @@ BODIES_IN_FLIGHT = 8
 # A plain file of this size is read and planned in well under a second.
 CHEAP_BODY_BYTES = 100_000
 
+KNOWN_PARTS = {
+    name: {"type": "string", "format": "binary", "description": description}
+    for name, description in (
+        ("covariates", "A table of covariates. Repeatable; `covariates.NAME` names the one in it."),
+        ("exposure", "A table of the exposure."),
+    )
+}
+
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -53,7 +61,8 @@ def _three_bodies(*requests: str) -> dict[str, Any]:
         "description": "The JSON body without `data`.",
         "examples": ['{"sampler": {"seed": 1}}'],
     }
-    form = {"type": "object", "required": ["file"], "properties": {"file": file, "config": config}}
+    parts = {"file": file, "config": config} | KNOWN_PARTS
+    form = {"type": "object", "required": ["file"], "properties": parts}
     content = {
         "application/json": {"schema": {"anyOf": choices} if choices[1:] else choices[0]},
         "multipart/form-data": {"schema": form},
@@ -81,7 +90,7 @@ async def _next_chunk(chunks: AsyncIterator[bytes], seconds: float) -> bytes:
 
 
 @asynccontextmanager
-async def _body(request: Request, service: Service) -> AsyncIterator[Body]:
+async def read_body(request: Request, service: Service) -> AsyncIterator[Body]:
     """The body, refused as soon as it is known to be too large."""
     limit_mb = service.settings.max_body_mb
     too_large = TooLargeError(
@@ -104,7 +113,7 @@ async def _body(request: Request, service: Service) -> AsyncIterator[Body]:
         service.bytes_in_flight -= len(content)
 
 
-def _is_dear(body: Body) -> bool:
+def is_dear(body: Body) -> bool:
     return len(body.content) > CHEAP_BODY_BYTES
 
 
@@ -125,8 +134,8 @@ class _Submitter:
         seed = f"{self._owner}:{self._key}" if self._key else uuid4().hex
         job_id = hashlib.sha256(seed.encode()).hexdigest()[:32]
         order = Order(job_id, self._owner, route_path(self._request.scope), bool(self._key), parent)
-        async with _body(self._request, self._service) as body:
-            dear = parent is not None or _is_dear(body)  # an update loads its parent's result
+        async with read_body(self._request, self._service) as body:
+            dear = parent is not None or is_dear(body)  # an update loads its parent's result
             record = await self._service.intake.run(
                 "submit", what, order, body, owner=self._owner, dear=dear
             )
@@ -165,6 +174,6 @@ async def update(parent: OwnJob, submitter: Submitter) -> AnyJob:
 )
 async def preview(request: Request, service: TheService, owner: Owner) -> Response:
     """Show how a table is read. Nothing is fitted or stored."""
-    async with _body(request, service) as body:
-        answer = await service.intake.run("preview", body, owner=owner, dear=_is_dear(body))
+    async with read_body(request, service) as body:
+        answer = await service.intake.run("preview", body, owner=owner, dear=is_dear(body))
     return Response(answer, media_type="application/json")

@@ -8,22 +8,9 @@ import pandas as pd
 import pytest
 
 import tvpgds_core
-from service.cli import main
 
 EXAMPLE = Path(__file__).parents[3] / "examples/counts.csv"
 QUICK = ("--n-iterations", 60, "--n-factors", 2, "--seed", 1)
-
-
-@pytest.fixture
-def tvpgds(capsys):
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        output = capsys.readouterr()
-        assert ended.value.code == status, output.err
-        return output
-
-    return run
 
 
 def test_fit_writes_what_python_gives(tvpgds, tmp_path):

@@ -16,6 +16,7 @@ from tvpgds_core.tables.layouts.counts import parse_numbers
 from tvpgds_core.tables.times.parsing import Times
 from tvpgds_core.tables.wording import listing, quote
 
+MAX_COVARIATES = 100  # each is a step of every sweep; a sheet with more is most likely by series
 # Each category has an effect for each series. A column with more is a name or a remark.
 MAX_CATEGORIES = 100
 LARGEST_VALUE = 1e15  # whole numbers are exact in doubles up to 9e15

@@ -35,26 +35,26 @@ class Extras:
     @classmethod
     def of_values(cls, covariates: Any = None, exposure: Any = None) -> Self:
         """From a request, in which no text may open a file."""
-        return cls(tuple(_sources(covariates)), None if exposure is None else _source(exposure))
+        return cls(tuple(_sources(covariates)), None if exposure is None else source_of(exposure))
 
     @classmethod
     def of_keywords(cls, covariates: Any = None, exposure: Any = None) -> Self:
         """From Python, where text may also be the path of a file."""
         if isinstance(covariates, Mapping):
-            covariates = {name: _path_if_file(value) for name, value in covariates.items()}
+            covariates = {name: file_or_value(value) for name, value in covariates.items()}
         elif isinstance(covariates, list | tuple):
-            covariates = list(map(_path_if_file, covariates))
+            covariates = list(map(file_or_value, covariates))
         paths = [Path(x) if isinstance(x, str) else x for x in (covariates, exposure)]
         return cls.of_values(*paths)
 
 
-def _path_if_file(value: Any) -> Any:
+def file_or_value(value: Any) -> Any:
     """Text such as "rain" is a category, and text such as "rain.csv" a file."""
     is_file = isinstance(value, str) and os.path.splitext(value)[1][1:2].isalpha()
     return Path(value) if is_file else value
 
 
-def _source(content: Any, name: str | None = None) -> Source:
+def source_of(content: Any, name: str | None = None) -> Source:
     return Source(content, name, Path(content).name if isinstance(content, os.PathLike) else None)
 
 
@@ -64,13 +64,13 @@ def _sources(covariates: Any) -> list[Source]:
     if isinstance(covariates, list | tuple) and all(
         isinstance(one, os.PathLike | pd.DataFrame | pd.Series) for one in covariates
     ):
-        return list(map(_source, covariates))
+        return list(map(source_of, covariates))
     if not isinstance(covariates, Mapping):
-        return [_source(covariates)]
+        return [source_of(covariates)]
     # Times, and perhaps series, may stand beside the covariates that they label.
     labels = {key: covariates[key] for key in (*TIME_KEYS, *SERIES_KEYS) if key in covariates}
     return [
-        _source({**labels, "values": values} if labels else values, cell_text(name).strip())
+        source_of({**labels, "values": values} if labels else values, cell_text(name).strip())
         for name, values in covariates.items()
         if name not in labels
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.tables.extras import gaps, remarks
 from tvpgds_core.tables.extras.alignment import align, check_room
-from tvpgds_core.tables.extras.entries import Entries, title_of
+from tvpgds_core.tables.extras.entries import MAX_COVARIATES, Entries, title_of
 from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.extras.reading import read_extras
 from tvpgds_core.tables.extras.target import Target
@@ -18,7 +18,6 @@ from tvpgds_core.tables.options import TableLimits
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.wording import amount, listing, quote
 
-MAX_COVARIATES = 100  # each is a step of every sweep; a sheet with more is most likely by series
 # Beyond this many times the largest exposure so far, the future's is in other units.
 _LARGEST_GROWTH = 1000
 

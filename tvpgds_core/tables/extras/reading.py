@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.extras.entries import Entries, title_of
+from tvpgds_core.tables.extras.alignment import check_room
+from tvpgds_core.tables.extras.entries import MAX_COVARIATES, Entries, title_of
 from tvpgds_core.tables.extras.given import Extras, Source
 from tvpgds_core.tables.extras.nested import is_list, read_nested
 from tvpgds_core.tables.extras.sheets import Sheet
@@ -23,10 +24,14 @@ _DEFAULT_NAME = "covariate"
 
 def read_extras(extras: Extras, target: Target) -> list[Entries]:
     """Each covariate, and then the exposure."""
-    found = []
+    found: list[Entries] = []
     for source in extras.covariates:
+        if len(found) > MAX_COVARIATES:  # enough to refuse
+            break
+        check_room(sum(one.cells.size for one in found), target.limits.max_cells, target.limits)
         if source.name is None:
-            with _about(f"covariates{f' in {quote(name)}' if (name := source.file_name) else ''}"):
+            where = f" in {quote(source.file_name)}" if source.file_name else ""
+            with _about(f"The covariates{where}"):
                 found += _read_several(source, target)
         else:
             with _about(title_of(source.name)):
@@ -127,5 +132,5 @@ def _unnamed_columns(source: Source, target: Target) -> list[Entries]:
         )
     return [
         read_nested(f"{_DEFAULT_NAME} {n + 1}", [row[n] for row in source.content], target)
-        for n in range(width)
+        for n in range(min(width, MAX_COVARIATES + 1))
     ]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.extras.entries import Entries
+from tvpgds_core.tables.extras.entries import MAX_COVARIATES, Entries
 from tvpgds_core.tables.extras.target import Target
 from tvpgds_core.tables.files.grid import Column, Grid
 from tvpgds_core.tables.layouts.roles import Roles
@@ -126,11 +126,8 @@ class Sheet:
     def each_column(self) -> list[Entries]:
         """A covariate for each column, apart from a copy of the counts."""
         counts = self._target.table.options.value_column
-        return [
-            self._column(name, column)
-            for name, column in zip(self._names, self._values, strict=True)
-            if name != counts
-        ]
+        named = [pair for pair in zip(self._names, self._values, strict=True) if pair[0] != counts]
+        return [self._column(*pair) for pair in named[: MAX_COVARIATES + 1]]  # enough to refuse
 
     def as_one(self, name: str | None) -> Entries:
         """The sheet as one covariate, or as the exposure."""

@@ -1,0 +1,41 @@
+"""The commands that ask a saved fit, and fit nothing."""
+
+from pathlib import Path
+from typing import Any
+
+from service.cli.commands import Out, Saved, load_saved
+from service.cli.flags import with_options
+from service.cli.known import Covariates, Exposure, extras_from
+from service.cli.questions import Questions
+from service.cli.terminal import say
+
+
+def _write(out: Path, files: dict[str, str]) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (out / name).write_text(content, encoding="utf-8", newline="")
+    say(f"Wrote {', '.join(files)} to {out}.")
+
+
+@with_options(None, Questions)
+def forecast(
+    saved: Saved,
+    covariates: Covariates = None,
+    exposure: Exposure = None,
+    out: Out = None,
+    **options: Any,
+) -> None:
+    """Forecast again from a saved fit, perhaps under other future covariates or exposure."""
+    from service.cli.summaries import show_forecasts
+    from tvpgds_core.tables.options import TableLimits
+
+    result, questions = load_saved(saved), Questions.take(options)
+    if (within := questions.within(result.table)).steps:
+        questions = within
+    if extras := extras_from(covariates, exposure):
+        result = result.with_future(questions.steps, extras, TableLimits())
+    questions.check(result.table)
+    answers = questions.ask(result)
+    show_forecasts(**answers)
+    if out:
+        _write(out, questions.forecast_files(result, answers))
