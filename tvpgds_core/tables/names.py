@@ -12,7 +12,7 @@ def _words(text: str) -> frozenset[str]:
 _CALENDAR_PARTS = {
     "year": _words("year yr yyyy jahr annee ano anno jaar epiyear isoyear"),
     "quarter": _words("quarter qtr quartal trimestre"),
-    "month": _words("month mon mm monat mois mes mese maand"),
+    "month": _words("month mon mnth mth mm monat mois mes mese maand"),
     "week": _words("week wk woche kw semaine semana settimana epiweek isoweek weeknum weekofyear"),
     "weekday": _words("weekday dow wday dayofweek"),
     "day": _words("day dd tag jour dia giorno dag"),
@@ -36,6 +36,14 @@ _GROUPS = _words(
 _COUNTS = _words(
     "y n count counts value values cases deaths sales units quantity qty demand orders sold "
     "events visits frequency freq amount anzahl menge"
+)
+_QUANTITIES = _words("quantity qty units menge")
+_DAY_FLAGS = _words("holiday holidays weekend workday workingday businessday schoolday feiertag")
+_LINES = _words("order invoice transaction receipt ticket basket")
+_FREE_TEXT = _words("note notes comment comments remark remarks narrative")
+_FRONT_MATTER = _words(
+    "index contents toc readme notes cover about info information metadata definitions glossary "
+    "legend introduction guidance inhalt"
 )
 _COORDINATES = _words("lat latitude lon long lng longitude")
 _TOTAL = re.compile(
@@ -90,6 +98,32 @@ def is_row_number(name: str) -> bool:
 
 def is_count(name: str) -> bool:
     return not _COUNTS.isdisjoint(_tokens(name)[-1:])
+
+
+def is_quantity(name: str) -> bool:
+    """Whether this is what a line of an order calls its number of pieces."""
+    return not _QUANTITIES.isdisjoint(_tokens(name))
+
+
+def is_order_number(name: str) -> bool:
+    tokens = _tokens(name)
+    rest = set(tokens[1:]) - {"id", "no", "nr", "num", "number", "key"}
+    return bool(tokens) and tokens[0] in _LINES and not rest
+
+
+def is_free_text(name: str) -> bool:
+    return not _FREE_TEXT.isdisjoint(_tokens(name)[-1:])
+
+
+def is_day_flag(name: str) -> bool:
+    tokens = _tokens(name)
+    return "".join(tokens) in _DAY_FLAGS or not _DAY_FLAGS.isdisjoint(tokens)
+
+
+def is_front_matter(sheet: str) -> bool:
+    """Whether a sheet of this name describes the others."""
+    words = set(_tokens(sheet)) - {"table", "of", "sheet", "page"}
+    return bool(words) and (words <= _FRONT_MATTER or words == {"read", "me"})
 
 
 def is_coordinate(name: str) -> bool:

@@ -1,12 +1,31 @@
 """The options and limits of the table reader."""
 
+import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from tvpgds_core.errors import TooLargeError
 from tvpgds_core.fields import Options, Whole
+
+_Text = Annotated[str, Field(max_length=1000, coerce_numbers_to_str=True)]
+_Conditions = dict[_Text, _Text | Annotated[list[_Text], Field(min_length=1, max_length=1000)]]
+
+
+def _conditions(given: Any) -> Any:
+    """Conditions as a form or a command line has them: `target=cases, state=CA`."""
+    if isinstance(given, str):
+        given = re.split(r",(?=[^,=]+=)", given)
+    if not isinstance(given, list):
+        return given
+    conditions: dict[str, list[str]] = {}
+    for text in given:
+        if not isinstance(text, str) or "=" not in text:
+            raise ValueError("give each condition as column=value")
+        column, _, value = text.partition("=")
+        conditions.setdefault(column.strip(), []).append(value.strip())
+    return conditions
 
 
 class TableOptions(Options):
@@ -38,6 +57,9 @@ class TableOptions(Options):
         max_length=20,
         description="Step length as a pandas alias: `D`, `W`, `MS`. Finer rows are added up.",
     )
+    partial_steps: Literal["missing", "keep"] = Field(
+        "missing", description="What to do with a step that the rows cover only in part."
+    )
     cumulative: bool = Field(False, description="The values are running totals: take differences.")
     absent: Literal["auto", "zero", "missing"] = Field(
         "auto", description="What a series and time with no row means."
@@ -60,6 +82,16 @@ class TableOptions(Options):
         "add to them.",
     )
     exclude: list[str] = Field([], description="Columns or series to leave out.")
+    where: Annotated[
+        _Conditions | None,
+        BeforeValidator(_conditions, json_schema_input_type=_Conditions | str | None),
+    ] = Field(
+        None,
+        description="Keep the rows whose columns have these values, as in `target=admissions`.",
+    )
+    week_system: Literal["auto", "iso", "mmwr"] = Field(
+        "auto", description="How weeks are numbered: from Monday (ISO) or from Sunday (MMWR)."
+    )
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = Field(
         "auto", description="The order of day, month and year in dates such as 01/02/03."
     )

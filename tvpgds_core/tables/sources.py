@@ -1,7 +1,8 @@
 """From whatever the caller has to records."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,6 @@ from tvpgds_core.tables.layouts.detection import read_layout
 from tvpgds_core.tables.layouts.header import find_table
 from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.wording import listing, quote
 
 
 def _load(path: str | os.PathLike[str], limits: TableLimits) -> bytes:
@@ -53,7 +53,9 @@ def read_grid(source: Any, options: TableOptions, limits: TableLimits) -> Grid |
     if isinstance(source, pd.DataFrame):
         return find_table(from_frame(source, options, limits), options)
     if isinstance(source, bytes | bytearray):
-        return find_table(read_file(bytes(source), options, limits), options)
+        grid = read_file(bytes(source), options, limits)
+        with _naming_the_sheet(grid):
+            return find_table(grid, options)
     return source if isinstance(source, Grid) else None
 
 
@@ -65,23 +67,27 @@ def read_records(
     limits: TableLimits,
 ) -> Records:
     if (grid := read_grid(source, options, limits)) is None:
-        return _exclude(read_array(source, series, times, options, limits), options, [])
+        return _told_apart(read_array(source, series, times, options, limits))
     if series is not None or times is not None:
         raise InputError(
             "`series` and `times` label an array; a file or a frame has its own labels."
         )
-    return _exclude(read_layout(grid, options), options, grid.header)
+    with _naming_the_sheet(grid):
+        return _told_apart(read_layout(grid, options))
 
 
-def _exclude(records: Records, options: TableOptions, columns: list[str]) -> Records:
-    """Leave out the series that `exclude` names. Its columns were never read."""
-    if not options.exclude:
+@contextmanager
+def _naming_the_sheet(grid: Grid) -> Iterator[None]:
+    """A refusal may only mean that the wrong sheet of a workbook was read."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{error} {grid.sheet_note}".strip(),)
+        raise
+
+
+def _told_apart(records: Records) -> Records:
+    if records.times is None or records.layout == "events":
         return records
-    excluded = {name.strip().casefold() for name in options.exclude}
-    notes = records.notes
-    if unknown := excluded - {name.casefold() for name in (*columns, *records.series)}:
-        notes = [*notes, f"`exclude` names {listing(sorted(unknown))}, which is not in the table."]
-    keep = np.array([name.casefold() not in excluded for name in records.series])
-    if not keep.any():
-        raise InputError(f"`exclude` leaves no series, not even {quote(records.series[0])}.")
-    return replace(records.select(keep), notes=notes)
+    owners = np.zeros(len(records.values), int) if records.series_of is None else records.series_of
+    return replace(records, times=records.times.told_apart(owners))

@@ -1,7 +1,7 @@
 """A table of counts as the model takes it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from tvpgds_core import archive
 from tvpgds_core.notes import warnings_in, with_warnings
 from tvpgds_core.tables.known import Known
 from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.tables.steps.coverage import Reach
 from tvpgds_core.tables.timeline import Timeline
+
+_ARRAYS = ("counts", "running_totals", "held")  # the fields that are [T, V]
 
 
 @dataclass(frozen=True)
@@ -22,16 +25,22 @@ class CountTable:
     timeline: Timeline
     notes: list[str] = field(default_factory=list)
     options: TableOptions = field(default_factory=TableOptions)
-    """As resolved: `layout` and `absent` are never "auto"."""
+    """As resolved. `absent` stays "auto" only where it is zero in some cells and not in others."""
     running_totals: np.ndarray | None = None
     """[T, V], where the data was cumulative. An update needs them to take its differences."""
     known: Known = field(default_factory=Known)
+    held: np.ndarray | None = None
+    """[T, V]: what the partial cells, which are missing in `counts`, hold so far; else NaN."""
+    reach: Reach | None = None
+    """Where finer rows were added up: how far they went."""
+    omits_zeros: bool | None = None
+    """Whether the source left its zeros out, as inferred; None if `absent` said what to do."""
 
     @property
     def max_horizon(self) -> int | None:
         """How many steps past the counts every covariate is known; None without covariates."""
-        reach = self.known.n_steps
-        return None if reach is None else reach - len(self.timeline)
+        n_known = self.known.n_steps
+        return None if n_known is None else n_known - len(self.timeline)
 
     @property
     def warnings(self) -> list[str]:
@@ -40,10 +49,13 @@ class CountTable:
 
     def head(self, n: int) -> Self:
         """The first `n` steps. The known values all stay, as the future of the shorter table."""
-        totals = None if self.running_totals is None else self.running_totals[:n]
-        return replace(
-            self, counts=self.counts[:n], timeline=self.timeline.head(n), running_totals=totals
-        )
+        arrays: dict[str, Any] = {name: array[:n] for name, array in self._arrays().items()}
+        reach = self.reach if n >= len(self.timeline) else None
+        return replace(self, timeline=self.timeline.head(n), reach=reach, **arrays)
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     def to_bytes(self) -> bytes:
         meta = {
@@ -52,10 +64,10 @@ class CountTable:
             "notes": self.notes,
             "warnings": self.warnings,
             "options": self.options.model_dump(mode="json"),
+            "reach": self.reach and vars(self.reach),
+            "omits_zeros": self.omits_zeros,
         }
-        arrays = {"counts": _narrow(self.counts)}
-        if self.running_totals is not None:
-            arrays["running_totals"] = _narrow(self.running_totals)
+        arrays = {name: _narrow(array) for name, array in self._arrays().items()}
         if self.known:
             meta["known"], known_arrays = self.known.to_record()
             arrays |= known_arrays
@@ -70,10 +82,12 @@ class CountTable:
             notes=with_warnings(meta["notes"], meta.get("warnings", [])),
             options=TableOptions(**meta["options"]),
             known=Known.from_record(meta.get("known", {}), arrays),
+            reach=Reach(**meta["reach"]) if meta.get("reach") else None,
+            omits_zeros=meta.get("omits_zeros"),
             **{
                 name: np.where(stored < 0, np.nan, stored.astype(float))
                 for name, stored in arrays.items()
-                if name in ("counts", "running_totals")
+                if name in _ARRAYS
             },
         )
 

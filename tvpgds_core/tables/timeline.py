@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,15 @@ from tvpgds_core.tables.files.frames import cell_text
 from tvpgds_core.tables.files.grid import Column
 from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.times.parsing import DAY, Times, read_times
-from tvpgds_core.tables.times.spacing import bin_times, check_span, seconds_for, unit_of
+from tvpgds_core.tables.times.spacing import (
+    MONTH_STARTS,
+    bin_times,
+    check_span,
+    named_by_end,
+    on_day,
+    seconds_for,
+    unit_of,
+)
 from tvpgds_core.tables.wording import quote
 
 _STEPS_A_YEAR = {"W": 52, "SMS": 24, "SME": 24, "MS": 12, "ME": 12, "BMS": 12, "BME": 12}
@@ -58,10 +66,11 @@ class Timeline:
         offset, stamp = to_offset(self.freq or "D"), pd.Timestamp(last)
         if self.timezone:
             stamp = stamp.tz_convert(self.timezone)
-        # Monthly data may be dated the 15th, which no alias describes.
-        anchor = offset.rollback(stamp)
         try:
-            ahead = pd.date_range(anchor, periods=n + 1, freq=offset)[1:] + (stamp - anchor)
+            ahead = pd.date_range(offset.rollback(stamp), periods=n + 1, freq=offset)[1:]
+            if unit_of(offset) in MONTH_STARTS:
+                # Monthly data may be dated the 15th or the 30th, which no alias describes.
+                ahead = on_day(ahead, int(pd.DatetimeIndex(self.labels[-12:]).day.max()))
         except (ValueError, OverflowError) as error:
             raise InputError(f"{n} steps after {last} is beyond the calendar.") from error
         return iso_labels(ahead, with_clock="T" in last)
@@ -95,21 +104,39 @@ class Timeline:
             check_span(times, steps.max() + 1, str(self.stride), limits)
             exact = remainders == 0
         else:
-            offset, origin = to_offset(self.freq or "D"), pd.Timestamp(first)
-            if origin.tz is None:
+            offset, origin = self._grid()
+            if self.timezone is None:
                 times = replace(times, instants=None)
-            origin = origin.tz_convert(None) if origin.tz else offset.rollback(origin)
             grid, steps = bin_times(times, offset, origin, limits)
             seconds = times.moments
-            exact = np.append(grid.to_numpy().astype(np.int64), 0)[steps] == seconds_for(
-                times, offset
-            )
+            own = np.append(grid.to_numpy().astype(np.int64), 0)[steps]
+            exact = own == seconds_for(times, offset)
             if unit_of(offset).lstrip("B").startswith(("M", "Q", "Y")):
                 exact[:] = True  # any day of a month may stand for it
             # Finer rows, such as days for a monthly table, are added up only on request.
             order = np.argsort(seconds, kind="stable")
             exact[order[1:][(np.diff(steps[order]) == 0) & (np.diff(seconds[order]) > 0)]] = False
         return steps, exact
+
+    def positions(self, times: Times) -> np.ndarray:
+        """The times on the scale of `bounds`."""
+        return times.moments if self.timezone else times.values
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first moment of each step, and the first after it."""
+        if isinstance(self.labels[0], int):
+            return np.array(self.labels), np.array(self.labels) + self.stride
+        offset, origin = self._grid()
+        shift = int(named_by_end(offset))
+        grid = pd.date_range(origin - shift * offset, periods=len(self) + 1, freq=offset, unit="s")
+        edges = grid.to_numpy().astype(np.int64) + shift * DAY
+        # A Friday ends before the weekend.
+        return edges[:-1], edges[:-1] + DAY if offset.freqstr == "B" else edges[1:]
+
+    def _grid(self) -> tuple[Any, pd.Timestamp]:
+        """The step between dates, and the time from which it is laid out."""
+        offset, first = to_offset(self.freq or "D"), pd.Timestamp(self.labels[0])
+        return offset, first.tz_convert(None) if first.tz else offset.rollback(first)
 
     @property
     def season_candidates(self) -> tuple[int, ...]:

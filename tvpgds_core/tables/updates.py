@@ -13,14 +13,20 @@ from tvpgds_core.tables.extras.columns import split_columns
 from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.extras.merging import extend_known
 from tvpgds_core.tables.files.grid import NoSuchColumnError
-from tvpgds_core.tables.layouts.records import Records, to_matrix
+from tvpgds_core.tables.known import Known
+from tvpgds_core.tables.layouts.records import Records
+from tvpgds_core.tables.layouts.selection import NoWhereColumnError
 from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.sources import read_records
 from tvpgds_core.tables.steps import remarks
-from tvpgds_core.tables.steps.cumulative import differences, fill_absent
+from tvpgds_core.tables.steps.absence import implausible_zeros
+from tvpgds_core.tables.steps.coverage import hold_back, on_lacking_rows, thin_cells
+from tvpgds_core.tables.steps.cumulative import differences, fill_absent, rises
+from tvpgds_core.tables.steps.gathering import gather
 from tvpgds_core.tables.steps.placement import Placement, place_on
+from tvpgds_core.tables.steps.seams import adds_to_the_old, find_seam
 from tvpgds_core.tables.table import CountTable
-from tvpgds_core.tables.wording import amount, listing, quote
+from tvpgds_core.tables.wording import amount, leaves_out, listing, quote
 
 # The parent's options carry over: these only if the rows have its form, and the next ones never.
 _FORM = ("layout", "time_column", "series_column", "value_column", "date_format")
@@ -54,69 +60,112 @@ def extend_table(
         optional=not given.keys() & {"covariate_columns", "exposure_column"},
     )
     records, options = _read_like(parent, source, given, series, times, limits)
-    order = {name: column for column, name in enumerate(parent.series)}
-    columns = [order[name] for name in records.series]
-
-    n_old, notes = len(parent.timeline), list(records.notes)
-    if records.times is None:
-        limits.check_table(n_old + len(records.values), len(parent.series))
-        labels = parent.timeline.labels + parent.timeline.future(len(records.values))
-        placement = Placement(
-            replace(parent.timeline, labels=labels), np.arange(n_old, len(labels))
-        )
-    else:
-        may_bin = bool(options.freq) or records.layout == "events"
-        placement = place_on(parent.timeline, records.times, may_bin, limits)
-        notes += records.times.notes
-    timeline = placement.timeline
+    notes = list(records.notes)
+    placement = _place(parent, records, options, limits)
+    notes += records.times.notes if records.times else []
+    timeline, n_old = placement.timeline, len(parent.timeline)
     limits.check_table(len(timeline), len(parent.series))
+    cells = gather(records, placement, options, notes).among(records.series, parent.series)
+    seam = find_seam(parent.reach, records, placement)
 
-    shape = (len(timeline), len(parent.series))
-    new, present = np.zeros(shape), np.zeros(shape, bool)
-    new[:, columns], present[:, columns] = to_matrix(records, placement.steps, shape[0], options)
-    old = np.full(shape, np.nan)
+    def padded(array: np.ndarray | None) -> np.ndarray:
+        longer = np.full(cells.values.shape, np.nan)
+        longer[:n_old] = np.nan if array is None else array
+        return longer
+
     totalled = options.cumulative and parent.running_totals is not None
-    old[:n_old] = parent.running_totals if totalled else parent.counts
+    held = ~np.isnan(padded(parent.held))
+    old = np.where(held, padded(parent.held), padded(parent.counts))
+    old = padded(parent.running_totals) if totalled else old
+    new, present = cells.values, cells.present
     if options.cumulative and not totalled:
-        new = differences(np.where(present, new, np.nan))
+        new = differences(new)
     start = min(int(placement.steps.min()), n_old)
     if records.layout == "events":  # within the log's span, no event is a count of zero
-        present[start : min(placement.steps.max() + 1, n_old)] = True
-    is_partial = (records.layout == "events" or placement.gathered) and not options.cumulative
-    clashes = np.flatnonzero((present & (new != old) & (old > 0)).any(axis=1))
-    if options.overlap == "add":
-        new += np.nan_to_num(old)
-    elif options.overlap == "auto" and is_partial and len(clashes):
-        raise InputError(
-            f"The new rows reach back into the step {timeline.labels[clashes[0]]}, for which the "
-            "fit has other counts. Set `overlap` to `add` if the rows are further ones, or to "
-            "`replace` if they hold all of that step."
-        )
+        span = slice(start, min(placement.steps.max() + 1, n_old))
+        new[span] = np.where(present[span] | np.isnan(old[span]), new[span], 0)
+    if options.cumulative:
+        adds = options.overlap == "add"
+    else:
+        adds = adds_to_the_old(seam, options.overlap, new, old, held, timeline)
+    supplied = ~np.isnan(new)
+    merged = np.where(supplied, new + adds * np.nan_to_num(old), old)
 
-    # A few rows that happen to hold no zero say nothing about what a missing row means.
-    keyed = {"long", "events"}
-    alike = (records.layout in keyed) == (parent.options.layout in keyed)
-    absent = given.get("absent") or (
-        parent.options.absent if alike else "zero" if records.layout == "events" else "missing"
-    )
-    merged = np.where(present & ~np.isnan(new), new, old)
     present[:n_old] = True
-    if absent == "zero":
-        merged = fill_absent(merged, present) if totalled else np.where(present, merged, 0)
+    omits = _omits_zeros(parent, records, given.get("absent"))
+    zero = ~present & omits
+    if omits and parent.omits_zeros and "absent" not in given:
+        zero &= ~_implausible(rises(merged) if totalled else merged, present, parent, records)
+    if totalled:  # a total from the middle of a step says nothing of where the next one began
+        merged[:-1][(held & ~supplied)[:-1]] = np.nan
+    merged = fill_absent(merged, zero) if totalled else np.where(zero, 0, merged)
     counts = differences(merged) if totalled else merged
 
     revised = np.count_nonzero(~np.isnan(merged[:n_old]) & (merged[:n_old] != old[:n_old]))
-    notes.append(f"Added {amount(shape[0] - n_old, 'step')} and revised {amount(revised, 'cell')}.")
-    if not present.all():
-        notes.append(
-            f"{amount(np.count_nonzero(~present), 'new cell')} with no row (a skipped time or a "
-            f"series that was left out) read as {absent}. `absent` changes that."
-        )
+    notes.append(f"Added {amount(len(old) - n_old, 'step')} and revised {amount(revised, 'cell')}.")
+    for absent, meaning in ((zero, "zero"), (~present & ~zero, "missing")):
+        if absent.any():
+            notes.append(
+                f"{amount(np.count_nonzero(absent), 'new cell')} with no row (a skipped time or a "
+                f"series that was left out) read as {meaning}. `absent` changes that."
+            )
     if totalled:
         notes += remarks.on_revisions(merged, parent.series, timeline, start)
-    kept = parent.options.model_copy(update={"cumulative": totalled})
-    table = CountTable(counts, parent.series, timeline, notes, kept, merged if totalled else None)
+
+    lacking = partial = np.zeros(held.shape, bool)
+    if seam.finer and records.layout != "events":
+        lacking, partial = thin_cells(cells, seam.begins_within + seam.ends_within, options)
+    partial = partial | seam.still_partial(held, supplied, omits, options)
+    if seam.finer and not (omits or options.cumulative):
+        partial[[step for step in seam.begins_within if step >= n_old]] = True
+    edges = seam.reach.partial_steps(timeline, totalled) if seam.reach else []
+    partial[edges] |= (supplied | zero)[edges]
+    still_held = hold_back(counts, partial, timeline, options, notes)
+    notes += on_lacking_rows(lacking & ~partial, parent.series, timeline)
+    notes += remarks.on_scale(parent.counts, counts, timeline)
+    table = replace(
+        parent,
+        known=Known(),
+        counts=counts,
+        timeline=timeline,
+        notes=notes,
+        options=parent.options.model_copy(update={"cumulative": totalled}),
+        running_totals=merged if totalled else None,
+        held=still_held,
+        reach=seam.reach,
+    )
     return extend_known(parent, table, start, own, extras or Extras(), limits)
+
+
+def _place(
+    parent: CountTable, records: Records, options: TableOptions, limits: TableLimits
+) -> Placement:
+    if records.times is not None:
+        may_bin = bool(options.freq) or records.layout == "events"
+        return place_on(parent.timeline, records.times, may_bin, limits)
+    n_old = len(parent.timeline)
+    limits.check_table(n_old + len(records.values), len(parent.series))
+    labels = parent.timeline.labels + parent.timeline.future(len(records.values))
+    return Placement(replace(parent.timeline, labels=labels), np.arange(n_old, len(labels)))
+
+
+def _omits_zeros(parent: CountTable, records: Records, absent: str | None) -> bool:
+    """As the parent did: a few rows that happen to hold no zero say nothing of their own."""
+    keyed = {"long", "events"}
+    if absent:
+        return absent == "zero"
+    if (records.layout in keyed) != (parent.options.layout in keyed):
+        return records.layout == "events"
+    return parent.options.absent == "zero" if parent.omits_zeros is None else parent.omits_zeros
+
+
+def _implausible(
+    counts: np.ndarray, present: np.ndarray, parent: CountTable, records: Records
+) -> np.ndarray:
+    """Where a zero is implausible, judged as if the old rows and the new had come together."""
+    had_row = present & (counts > 0)
+    seasons, events = parent.timeline.season_candidates, records.layout == "events"
+    return implausible_zeros(counts, had_row, seasons, events=events)
 
 
 def _read_like(
@@ -129,6 +178,8 @@ def _read_like(
 ) -> tuple[Records, TableOptions]:
     """Read the rows as the parent's were read, or else on their own terms."""
     inherited = parent.options.model_dump(exclude=set(_OWN))
+    if parent.omits_zeros is not None:  # it was inferred, and is no request
+        inherited["absent"] = "auto"
     inherited["timezone"] = inherited["timezone"] or parent.timeline.timezone
     meaning = {name: value for name, value in inherited.items() if name not in _FORM}
     attempts = [meaning, meaning | {"date_order": "auto", "decimal": "auto"}]
@@ -140,7 +191,7 @@ def _read_like(
     for attempt in attempts:
         options = TableOptions(**(attempt | given))
         try:
-            records = read_records(source, options, series, times, limits)
+            records, options = _read(source, options, series, times, limits, "where" in given)
             if attempt is inherited and "layout" not in given:
                 _check_same_form(records, parent)
             return _match_series(records, parent), options
@@ -151,6 +202,25 @@ def _read_like(
     # The attempt that came furthest has the most to say.
     errors = [error for error in errors if not isinstance(error, NoSuchColumnError)] or errors
     raise next((error for error in errors if isinstance(error, _UnknownSeriesError)), errors[0])
+
+
+def _read(
+    source: Any,
+    options: TableOptions,
+    series: Sequence[Any] | None,
+    times: Sequence[Any] | None,
+    limits: TableLimits,
+    where_given: bool,
+) -> tuple[Records, TableOptions]:
+    """The records. A condition of the parent's lapses for rows that lack its column."""
+    while True:
+        try:
+            return read_records(source, options, series, times, limits), options
+        except NoWhereColumnError as error:
+            if where_given:
+                raise
+            rest = {name: v for name, v in (options.where or {}).items() if name != error.column}
+            options = options.model_copy(update={"where": rest})
 
 
 def _check_same_form(records: Records, parent: CountTable) -> None:
@@ -173,8 +243,12 @@ def _match_series(records: Records, parent: CountTable) -> Records:
     known = set(parent.series)
     unknown = [name for name in records.series if name not in known]
     if unknown and all(map(naming.is_total, unknown)) and len(unknown) < len(records.series):
+        size = np.nansum(records.values)
         records = records.select(np.array([name in known for name in records.series]))
-        return replace(records, notes=[*records.notes, f"Left out {listing(unknown)}, a total."])
+        note = (
+            f"Left out {listing(unknown)}, a total. {leaves_out(size - np.nansum(records.values))}"
+        )
+        return replace(records, notes=[*records.notes, note])
     if unknown:
         close = difflib.get_close_matches(unknown[0][:100], parent.series[:5000], n=1)
         hint = f" Did you mean {quote(close[0])}?" if close else ""

@@ -17,6 +17,22 @@ def listing(texts: Sequence[object], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def leaves_out(total: SupportsInt) -> str:
+    """The one wording for counts that the file has and the table has not, so that they add up."""
+    return f"That leaves out {amount(total, 'count')}." if int(total) else "No count is lost."
+
+
+def kept_the_last(n_dropped: SupportsInt, total: SupportsInt) -> str:
+    return f"Dropped {amount(n_dropped, 'duplicate')} for the last of each. {leaves_out(total)}"
+
+
+def duplicates_remedy(are_copies: bool) -> str:
+    """Copies must not be added up, so that is not offered for them."""
+    if are_copies:
+        return "Their counts are the same: set `duplicates` to `last` to keep one."
+    return "Set `duplicates` to `last` if the later one is a correction, or to `sum` if both count."
+
+
 def amount(number: SupportsInt, noun: str) -> str:
     """`1 row`, `2 rows`."""
     return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"

@@ -75,20 +75,94 @@ def test_running_totals_continue():
 
 def test_events_in_a_step_that_the_parent_has():
     parent = read("date\n2024-01-20\n2024-02-03\n2024-02-14\n", layout="events", freq="MS")
-    more = "date\n2024-02-25\n2024-03-01\n"
+    assert_table(extend(parent, "date\n2024-02-25\n2024-03-01\n"), [[1], [3], [1]])
+    more = "date\n2024-02-10\n2024-03-01\n"
     with pytest.raises(InputError, match="`overlap`"):
         extend(parent, more)
     assert_table(extend(parent, more, overlap="add"), [[1], [3], [1]])
     assert_table(extend(parent, more, overlap="replace"), [[1], [1], [1]])
 
 
-def test_the_rest_of_a_week_that_was_added_up_from_days():
-    parent = read("date,a\n2024-01-07,1\n2024-01-08,2\n2024-01-09,3\n", freq="W")
-    rest = "date,a\n2024-01-10,40\n2024-01-15,7\n"
-    with pytest.raises(InputError, match=r"step 2024-01-14.*`overlap`"):
-        extend(parent, rest)
-    assert_table(extend(parent, rest, overlap="add"), [[1], [45], [7]])
-    assert_table(extend(parent, "date,a\n2024-01-15,7\n2024-01-16,1\n"), [[1], [5], [8]])
+def days(first, last, name="a", count=10):
+    """Rows for these days of January 2024, whose weeks end on the 7th, 14th and so on."""
+    rows = [f"2024-01-{day:02},{count}\n" for day in range(first, last + 1)]
+    return f"date,{name}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "weeks"),
+    [
+        (days(17, 21), {}, [70]),
+        (days(15, 21), {}, [70]),
+        (days(17, 23), {}, [70, NAN]),
+        (days(17, 18), {}, [NAN]),
+        (days(15, 18), {}, [NAN]),
+        (days(19, 28), {}, [NAN, 70]),
+        (days(22, 28), {}, [NAN, 70]),
+        (days(24, 28), {}, [NAN, NAN]),
+        (days(16, 21), {"overlap": "add"}, [80]),
+        (days(17, 18), {"partial_steps": "keep"}, [40]),
+        ("date,a\n2024-01-21,66\n", {}, [66]),
+    ],
+)
+def test_the_rest_of_a_week_that_was_added_up_from_days(rows, options, weeks):
+    parent = read(days(1, 16), freq="W")
+    assert_table(extend(parent, rows, **options), np.array([70, 70, *weeks])[:, None])
+
+
+def test_rows_that_repeat_some_of_a_partial_week_need_overlap():
+    with pytest.raises(InputError, match=r"step 2024-01-21.*`overlap`"):
+        extend(read(days(1, 16), freq="W"), days(16, 21))
+
+
+def test_a_partial_first_week_is_completed_by_earlier_rows():
+    assert_table(extend(read(days(4, 14), freq="W"), days(1, 3)), [[70], [70]])
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+@pytest.mark.parametrize("freq", ["W", "MS"])
+def test_a_day_at_a_time_makes_the_whole(freq, cumulative):
+    counts = np.random.default_rng(0).poisson(20, (64, 2))
+    whole = pd.DataFrame(counts, pd.date_range("2024-01-01", periods=64), ["a", "b"])
+    whole = whole.cumsum() if cumulative else whole
+    table = read(whole[:54], freq=freq, cumulative=cumulative)
+    for day in range(54, 64):
+        table = extend(table, whole[day : day + 1])
+        assert_table(table, read(whole[: day + 1], freq=freq, cumulative=cumulative).counts)
+
+
+def test_the_rest_of_a_day_of_events():
+    minutes = np.sort(np.random.default_rng(0).choice(10 * 1440, 600, replace=False))
+    log = pd.DataFrame({"time": pd.Timestamp("2024-01-01") + pd.to_timedelta(minutes, "min")})
+    parent = read(log[minutes < 8.3 * 1440])
+    assert np.isnan(parent.counts[-1, 0])
+    assert_table(extend(parent, log[minutes >= 8.3 * 1440]), read(log).counts)
+    assert_table(extend(parent, log[minutes >= 8 * 1440]), read(log).counts)
+
+
+def test_a_busy_series_that_an_update_leaves_out_is_not_zero():
+    rows = [f"{t},busy,{40 + t % 3}\n" + (t % 4 == 0) * f"{t},rare,1\n" for t in range(30)]
+    parent = read("t,id,y\n" + "".join(rows))
+    assert extend(parent, "t,id,y\n30,busy,41\n").counts[-1].tolist() == [41, 0]
+    np.testing.assert_array_equal(extend(parent, "t,id,y\n30,rare,1\n").counts[-1], [NAN, 1])
+
+
+@pytest.mark.parametrize(("count", "words"), [(9000, "`cumulative`"), (2, "complete"), (450, "")])
+def test_counts_far_out_of_scale_get_a_warning(count, words):
+    warnings = extend(read(days(1, 14, count=200)), days(15, 21, count=count)).warnings
+    assert len(warnings) == bool(words)
+    assert all("out of scale" in warning and words in warning for warning in warnings)
+
+
+def test_where_and_the_week_system_carry_over():
+    header = "year,week,target,n\n"
+    parent = read(
+        header + "2025,52,cases,1\n2025,52,deaths,7\n2025,53,cases,2\n", where={"target": "cases"}
+    )
+    assert_table(extend(parent, header + "2026,1,cases,3\n2026,1,deaths,8\n"), [[1], [2], [3]])
+    assert_table(extend(parent, [[3]]), [[1], [2], [3]])
+    with pytest.raises(InputError, match="`where` asks for 'cases'"):
+        extend(parent, header + "2026,1,deaths,8\n")
 
 
 @pytest.mark.parametrize("freq", ["B", "W-SAT", "ME", "QS", "YE", "3D", "6h"])

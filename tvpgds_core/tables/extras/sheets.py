@@ -50,7 +50,7 @@ class Sheet:
         time = [] if self._across else self._time_columns()
         if not (time or self._across):  # an empty row holds the place of a step
             self._roles = Roles(grid, target.options)
-        cells = self._roles.time_cells(time) if time else None
+        cells = self._roles.time_cells(time, []) if time else None
         self._times = target.read_times(cells, grid.timezone) if cells else None
         rest = [
             column
@@ -80,7 +80,7 @@ class Sheet:
         # Beside dated counts, a lone column of numbers such as `hour` or `trend` is a covariate.
         if len(columns) == 1 and table.timeline.freq and roles.numeric[columns[0]]:
             name = roles.names[columns[0]]
-            undated = not self._target.read_times(roles.time_cells(columns)).dated
+            undated = not self._target.read_times(roles.time_cells(columns, [])).dated
             if undated and name and name != table.options.time_column and name != "time":
                 return []
         return columns

@@ -12,7 +12,7 @@ from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.times.parsing import Times, read_times
 
 # Options that describe the file of counts alone. The others hold for a file of covariates too.
-_SHARED_OPTIONS = ("exclude", "timezone", "date_order", "date_format")
+_SHARED_OPTIONS = ("exclude", "timezone", "date_order", "week_system", "date_format")
 
 
 def _plain(name: str) -> str:

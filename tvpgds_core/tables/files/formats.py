@@ -1,62 +1,31 @@
 """From the bytes of a file to a grid. The format is told by the content, never by the name."""
 
-import bz2
-import gzip
-import io
 import json
-import lzma
 import re
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.tables.files.frames import from_frame, from_rows
 from tvpgds_core.tables.files.grid import Grid
 from tvpgds_core.tables.files.text import decode, read_text
+from tvpgds_core.tables.files.unpacking import SAVE_AS, damage, unpack, workbook_kind
+from tvpgds_core.tables.files.workbooks import read_workbook
 from tvpgds_core.tables.options import TableLimits, TableOptions
-from tvpgds_core.tables.wording import listing, quote
-
-_COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh": ("bzip2", bz2.open),
-    b"\xfd7zXZ": ("xz", lzma.open),
-}
-_ZIP = b"PK\x03\x04"
-_SAVE_AS = "Save it as xlsx or CSV."
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": f"an old Excel workbook (xls), or one with a password. {_SAVE_AS}",
-    b"%PDF": "a PDF document. Export the table as CSV.",
-}
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
-
-
-@contextmanager
-def _damage(kind: str) -> Iterator[None]:
-    """Report whatever a format's library makes of a broken file as the file's fault."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in Rust is no Exception
-        raise InputError(f"The {kind} file is damaged or cut short. Save it again.") from error
+from tvpgds_core.tables.wording import quote
 
 
 def read_file(content: bytes, options: TableOptions, limits: TableLimits) -> Grid:
     limits.check_bytes(len(content))
-    content = _unpack(content, limits)
-    for magic, what in _UNREAD.items():
-        if content.startswith(magic):
-            raise InputError(f"The file is {what}")
-    if content.startswith(_ZIP):
-        return _read_workbook(content, options, limits)
+    content = unpack(content, limits)
+    if content.startswith(b"%PDF"):
+        raise InputError("The file is a PDF document. Export the table as CSV.")
+    if kind := workbook_kind(content):
+        return read_workbook(content, kind, options, limits)
     if content.startswith(b"PAR1") and not content[4:5].isalnum():
         return _read_parquet(content, options, limits)
     text, notes = decode(content, options.encoding)
@@ -65,85 +34,18 @@ def read_file(content: bytes, options: TableOptions, limits: TableLimits) -> Gri
     if not text or text.isspace():
         raise InputError("The file is empty.")
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
-        raise InputError(f"The file is a web page or XML, not a table. {_SAVE_AS}")
+        raise InputError(f"The file is a web page or XML, not a table. {SAVE_AS}")
+    if re.search(r"(?im)^@attribute .*\n(.*\n)*?@data\s", text[:20_000]):
+        raise InputError(
+            "The file is in the tsf or ARFF format, which is not read. Convert it to CSV with a "
+            "row for each series and time."
+        )
     is_json = re.match(r'\s*+(?://.*+\s*+)?(\[\s*[]\[{]|\{\s*["}])', text)
     return replace((_read_json if is_json else read_text)(text, options, limits), notes=notes)
 
 
-def _unpack(content: bytes, limits: TableLimits) -> bytes:
-    """The content of a compressed file, or of a zip archive that is not a workbook."""
-    for magic, (kind, open_stream) in _COMPRESSIONS.items():
-        if content.startswith(magic):
-            with _damage(kind), open_stream(io.BytesIO(content)) as stream:
-                return _read_within(stream, limits)
-    if not content.startswith(_ZIP):
-        return content
-    with _damage("zip or xlsx"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        if "xl/workbook.xml" in members:
-            return content
-        if len(members) != 1:
-            raise InputError(
-                f"The file is an archive of {listing(members)}, not one table. {_SAVE_AS}"
-            )
-        with archive.open(members[0]) as stream:
-            return _read_within(stream, limits)
-
-
-def _read_within(stream: Any, limits: TableLimits, spent: int = 0) -> bytes:
-    content = bytearray()
-    while block := stream.read(2**20):
-        content += block
-        limits.check_bytes(spent + len(content), "The file, once decompressed,")
-    return bytes(content)
-
-
-def _check_workbook(content: bytes, limits: TableLimits) -> None:
-    """Refuse before the library lays out every cell between a sheet's farthest corners."""
-    spent = 0
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for member in archive.infolist():
-            with archive.open(member) as stream:
-                part = _read_within(stream, limits, spent)
-            spent += len(part)
-            n_rows, last = 0, b""
-            for cell in _FILLED_CELL.finditer(part):
-                n_rows = max(n_rows, int(cell[2]))
-                if (len(cell[1]), cell[1].upper()) > (len(last), last):
-                    last = cell[1].upper()
-            n_columns = sum((c - 64) * 26**n for n, c in enumerate(reversed(last[:8])))
-            limits.check_file(n_rows, n_columns)
-
-
-def _read_workbook(content: bytes, options: TableOptions, limits: TableLimits) -> Grid:
-    with _damage("xlsx"):
-        _check_workbook(content, limits)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        visible = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        ]
-        if options.sheet and options.sheet not in book.sheet_names:
-            raise InputError(
-                f"`sheet` names {quote(options.sheet)}, but the workbook has {listing(visible)}."
-            )
-        sizes = {}
-        for name in [options.sheet] if options.sheet else visible:
-            sheet = book.get_sheet_by_name(name)
-            if sheet.height:
-                sizes[name] = sheet.height if sheet.width > 1 else 1
-        if not sizes:
-            raise InputError("The workbook is empty.")
-        # A sheet of one row or one column before the others is a cover or a read-me.
-        name = next((name for name, size in sizes.items() if size > 1), next(iter(sizes)))
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    notes = [f"Read the sheet {quote(name)} of {listing(list(sizes))}; `sheet` chooses another."]
-    return replace(from_rows(rows, options, limits), notes=notes if len(sizes) > 1 else [])
-
-
 def _read_parquet(content: bytes, options: TableOptions, limits: TableLimits) -> Grid:
-    with _damage("Parquet"):
+    with damage("Parquet"):
         meta = pq.read_metadata(pa.BufferReader(content))
         groups = [meta.row_group(n) for n in range(meta.num_row_groups)]
         limits.check_file(sum(group.num_rows for group in groups), meta.num_columns)

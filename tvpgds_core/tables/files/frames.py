@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.files.grid import Grid, encode
+from tvpgds_core.tables.files.date_forms import matches
+from tvpgds_core.tables.files.grid import THOUSANDS_OR_FRACTION, Grid, encode
 from tvpgds_core.tables.options import TableLimits, TableOptions
 
 
@@ -106,4 +107,8 @@ def from_rows(rows: Sequence[Sequence[Any]], options: TableOptions, limits: Tabl
     cells = _texts(cell for row in rows for cell in (*row, *[None] * (width - len(row))))
     codes, vocabulary = encode(pa.chunked_array([cells]), options)
     numbers = np.arange(1, len(rows) + 1)
-    return Grid(codes.reshape(len(rows), width), vocabulary, numbers, widths=widths, typed=True)
+    # 1.204 is a fraction if stored as a number, but may be thousands if typed as text.
+    doubtful = matches(vocabulary.folded, THOUSANDS_OR_FRACTION)[codes]
+    places = zip(*np.divmod(np.flatnonzero(doubtful), max(width, 1)), strict=True)
+    typed = not doubtful.any() or not all(isinstance(rows[r][c], str) for r, c in places)
+    return Grid(codes.reshape(len(rows), width), vocabulary, numbers, widths=widths, typed=typed)

@@ -22,8 +22,14 @@ from tvpgds_core.tables.wording import listing, quote
 
 PLAIN_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
 _NUMBER = r"[+-]?(\d+([.,'’ ]\d+)*\.?|[.,]\d+)(e[+-]?\d+)?"  # noqa: RUF001
+_FLAGS = "[bcdefnprsuz]{1,3}"  # Eurostat's, for provisional, estimated and so on
+FLAG = rf" {_FLAGS}| ?\({_FLAGS}\)| ?\[{_FLAGS}\]| ?[*†]+"
+"""What may follow a count and leave it a count."""
+THOUSANDS_OR_FRACTION = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _MISSING = r"#?n[/.]?[ad]\.?|-?nan|nat|<na>|null|none|nil|missing|\\n|\.{1,3}|:|\?|-+|#null!"
-_NOT_QUITE_A_NUMBER = r"[<>≤≥~≈]=? ?\d[\d.,]*|\d+ ?[*+†]+|\*+|#.*[!?]|[+-]?inf(inity)?|suppressed"
+_MISSING += rf"|:({FLAG})"
+_NOT_QUITE_A_NUMBER = r"[<>≤≥~≈]=? ?\d[\d.,]*|\d+ ?\+|\*+|#.*[!?]|[+-]?inf(inity)?|suppressed"
+_NOT_QUITE_A_NUMBER += rf"|\d[\d., ]*({FLAG})"
 
 
 class NoSuchColumnError(InputError):
@@ -35,7 +41,7 @@ class Kind(IntEnum):
     MISSING = 1
     NUMBER = 2
     CENSORED = 3
-    """Text that stands where a number would, such as `<5` or `#DIV/0!`."""
+    """Text that stands where a number would, such as `<5`, `153 p` or `#DIV/0!`."""
     DATE = 4
     TEXT = 5
 
@@ -123,6 +129,8 @@ class Grid:
     """Whether the source stored numbers as numbers, so that `decimal` is certain."""
     timezone: str | None = None
     notes: list[str] = field(default_factory=list)
+    sheet_note: str = ""
+    """Which sheet of several this is, for a refusal to say."""
 
     @cached_property
     def kinds(self) -> np.ndarray:

@@ -9,11 +9,12 @@ import pandas as pd
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables.files.frames import cell_text
 from tvpgds_core.tables.files.grid import Column
-from tvpgds_core.tables.layouts.counts import check_counts
+from tvpgds_core.tables.layouts.counts import MAX_COUNT, check_counts
 from tvpgds_core.tables.layouts.records import Records
+from tvpgds_core.tables.layouts.selection import NoWhereColumnError, excluded
 from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.times.parsing import read_times
-from tvpgds_core.tables.wording import amount, quote
+from tvpgds_core.tables.wording import amount, leaves_out, quote
 
 
 def _place(row: int, column: int) -> str:
@@ -106,15 +107,12 @@ def read_array(
             "`counts` is empty. Give a row for each step, with a count for each series."
         )
 
-    def cite(wrong: np.ndarray) -> str:
-        row, column = np.argwhere(wrong)[0]
-        return f"{_place(row, column)}: {matrix[row, column]:.15g}"
-
-    markers = pd.to_numeric(pd.Series(options.missing_values, dtype=object), errors="coerce")
-    matrix[np.isin(matrix, markers.to_numpy(float))] = np.nan
-    values, axes = check_counts(matrix, options, notes, cite), ("row", "column")
-    if options.layout == "transposed":
-        values, axes = values.T, ("column", "row")
+    for column in options.where or {}:
+        raise NoWhereColumnError.naming(
+            column, "`where` picks rows of a file or a data frame; a matrix has no columns for it."
+        )
+    flipped = options.layout == "transposed"
+    values, axes = (matrix.T, ("column", "row")) if flipped else (matrix, ("row", "column"))
 
     names = [str(number) for number in range(values.shape[1])]
     if series is not None:
@@ -124,6 +122,21 @@ def read_array(
         if not name or seen.setdefault(name, number) != number:
             fault = f"a duplicate of series[{seen[name]}], {quote(name)}" if name else "empty"
             raise InputError(f"series[{number}] is {fault}. Give each series a name of its own.")
+
+    def cite(wrong: np.ndarray) -> str:
+        row, column = np.argwhere(wrong.T if flipped else wrong)[0]
+        return f"{_place(row, column)}: {matrix[row, column]:.15g}"
+
+    markers = pd.to_numeric(pd.Series(options.missing_values, dtype=object), errors="coerce")
+    dropped = excluded(names, options, notes)
+    values[np.isin(values, markers.to_numpy(float))] = np.nan
+    if dropped.any():
+        gone = values[:, dropped]
+        total = gone[(gone > 0) & (gone <= MAX_COUNT) & (gone == np.round(gone))].sum()
+        notes.append(f"Left out the series that `exclude` names. {leaves_out(total)}")
+        values[:, dropped] = np.nan
+    values = check_counts(values, options, notes, cite)[:, ~dropped]
+    names = [name for name, kept in zip(names, ~dropped, strict=True) if kept]
     parsed = None
     if times is not None:
         cells = Column.of(
@@ -131,5 +144,5 @@ def read_array(
         )
         zone = getattr(times, "tz", None)
         parsed = read_times(cells, options, str(zone) if zone else None)
-    layout = "transposed" if options.layout == "transposed" else "wide"
+    layout = "transposed" if flipped else "wide"
     return Records(layout, values, names, parsed, named=series is not None, notes=notes)

@@ -3,23 +3,38 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables.files.date_forms import matches
-from tvpgds_core.tables.files.grid import PLAIN_NUMBER, Grid, Kind, to_floats
+from tvpgds_core.tables.files.grid import (
+    FLAG,
+    PLAIN_NUMBER,
+    THOUSANDS_OR_FRACTION,
+    Grid,
+    Kind,
+    to_floats,
+)
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.wording import amount, quote
+from tvpgds_core.tables.wording import amount, listing, quote
 
 MAX_COUNT = 10**12
+_NOT_WHOLE = "is not a whole number, and the model is for counts."
 
 _GROUPED = {  # by decimal mark; groups of two are Indian
     "point": r"[+-]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d*)?",
     "comma": r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?",
 }
 _SPACED = r"[+-]?[1-9]\d{0,2}(['’ ]\d{3})+([.,]\d*)?"  # noqa: RUF001
-_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+class NotCountsError(InputError):
+    """Some cells are no counts. `fault` is about the first, and `columns` are all with one."""
+
+    fault = ""
+    columns: Sequence[int] = ()
 
 
 def parse_numbers(texts: pa.Array, decimal: str) -> np.ndarray:
@@ -39,6 +54,24 @@ def _fractional(numbers: np.ndarray) -> np.ndarray:
     return np.abs(finite - np.round(finite)) > 1e-9
 
 
+def _unflagged(grid: Grid, codes: np.ndarray) -> pa.Array:
+    return pc.replace_substring_regex(grid.vocabulary.folded.take(codes), f"({FLAG})$", "")
+
+
+def tally(grid: Grid, columns: Sequence[int], options: TableOptions) -> int:
+    """The sum of the counts in cells that are not read. What is no count adds nothing."""
+    index, codes = pd.factorize(grid.codes[:, columns].ravel())
+    texts = _unflagged(grid, codes)
+    marks = [options.decimal] if options.decimal != "auto" else [grid.decimal, *_GROUPED]
+    counts = np.zeros(len(codes))
+    for mark in marks[:1] if grid.typed else marks[::-1]:
+        numbers = parse_numbers(texts, mark)
+        whole = (numbers >= 0) & (numbers <= MAX_COUNT) & ~_fractional(numbers)
+        counts[whole] = np.round(numbers[whole])
+    counts[grid.vocabulary.kinds[codes] <= Kind.MISSING] = 0
+    return int(counts[index].sum())
+
+
 def is_measurement(grid: Grid, column: int) -> bool:
     """Whether a column is so often fractional, under either decimal mark, that it is no count."""
     codes = grid.codes[:: max(1, len(grid.codes) // 1000), column]
@@ -54,7 +87,7 @@ def _decimal_mark(texts: pa.Array, grid: Grid, cite: Callable[[int], str]) -> st
         return grid.decimal
     readings = {mark: parse_numbers(texts, mark) for mark in _GROUPED}
     fits = [mark for mark, numbers in readings.items() if not np.isnan(numbers).any()]
-    doubtful = np.flatnonzero(matches(texts, _EITHER))
+    doubtful = np.flatnonzero(matches(texts, THOUSANDS_OR_FRACTION))
     if len(fits) == 1:
         return fits[0]
     if not fits or not len(doubtful):
@@ -92,22 +125,40 @@ def read_counts(
         )
 
     given = np.flatnonzero(used & (vocabulary.kinds > Kind.MISSING))
-    numeric = given[vocabulary.kinds[given] == Kind.NUMBER]
+    texts = _unflagged(grid, given)
+    flagged = pc.not_equal(texts, vocabulary.folded.take(given)).to_numpy(zero_copy_only=False)
+    is_number = (vocabulary.kinds[given] == Kind.NUMBER) | flagged
+    numeric, numbers = given[is_number], texts.filter(is_number)
     decimal: str = options.decimal
     if decimal == "auto":
-        decimal = _decimal_mark(vocabulary.folded.take(numeric), grid, lambda n: cite(numeric[n]))
-        thousands = numeric[matches(vocabulary.folded.take(numeric), _GROUPED["comma"])]
+        decimal = _decimal_mark(numbers, grid, lambda n: cite(numeric[n]))
+        thousands = numeric[matches(numbers, _GROUPED["comma"])]
         if decimal == "comma" != grid.decimal and len(thousands):
             notes.append(f"{cite(thousands)} was read as thousands; `decimal` changes that.")
     values = np.full(len(used), np.nan)
-    values[given] = parse_numbers(vocabulary.folded.take(given), decimal)
+    values[given] = parse_numbers(texts, decimal)
 
-    if len(bad := given[np.isnan(values[given])]):
-        raise InputError(
-            f"{cite(bad)} is not a count. Correct it, or list it in `missing_values` to read it "
-            f"as missing. {remedy}"
-        )
-    values = check_counts(values, options, notes, lambda wrong: cite(np.flatnonzero(wrong)), remedy)
+    unread = np.zeros(len(used), bool)
+    unread[given] = np.isnan(values[given])
+    if (wrong := unread | _fractional(values)).any():
+        if unread.any():
+            fault = (
+                f"{cite(np.flatnonzero(unread))} is not a count. Correct it, or list it in "
+                "`missing_values` to read it as missing."
+            )
+            if unread.sum() > 1:
+                others = listing(vocabulary.lookup(np.flatnonzero(unread)[:1000]), 12)
+                fault += f" The texts that are no counts are {others}."
+        else:
+            fault = f"{cite(np.flatnonzero(wrong))} {_NOT_WHOLE}"
+        error = NotCountsError(f"{fault} {remedy}".strip())
+        error.fault, error.columns = fault, np.array(columns)[wrong[codes].any(axis=0)].tolist()
+        raise error
+    if flagged.any():
+        notes.append(f"Flags after counts were ignored. The first: {cite(given[flagged])}.")
+    values = check_counts(
+        values, options, notes, lambda wrong: cite(np.flatnonzero(wrong)), remedy, codes
+    )
 
     empty = used & matches(vocabulary.folded, "-*") & (vocabulary.kinds <= Kind.MISSING)
     if options.blank == "zero":
@@ -126,12 +177,15 @@ def check_counts(
     notes: list[str],
     cite: Callable[[np.ndarray], str],
     remedy: str = "",
+    cells: np.ndarray | slice = slice(None),
 ) -> np.ndarray:
-    """The values as counts. `cite` names the first cell among those that a mask marks."""
+    """The values as counts.
+
+    `cite` names the first cell among those that a mask marks. `cells` says which value each cell
+    holds, if the values are the distinct ones.
+    """
     if (wrong := _fractional(values)).any():
-        raise InputError(
-            f"{cite(wrong)} is not a whole number, and the model is for counts. {remedy}".strip()
-        )
+        raise InputError(f"{cite(wrong)} {_NOT_WHOLE} {remedy}".strip())
     if (wrong := np.abs(values) > MAX_COUNT).any():
         raise InputError(
             f"{cite(wrong)} is over {MAX_COUNT:,}, the largest count. {remedy}".strip()
@@ -143,6 +197,10 @@ def check_counts(
                 f"{cite(wrong)} is negative, and counts cannot be. Correct it, or set `negative` "
                 "to `zero` or `missing`."
             )
-        notes.append(f"Negative counts were read as {options.negative}. The first: {cite(wrong)}.")
+        negatives = values[cells][wrong[cells]]
+        notes.append(
+            f"Negative counts were read as {options.negative}: {amount(len(negatives), 'cell')}, "
+            f"which add up to {negatives.sum():,.0f}. The first: {cite(wrong)}."
+        )
         values[wrong] = 0 if options.negative == "zero" else np.nan
     return values

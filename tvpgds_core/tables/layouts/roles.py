@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,16 @@ from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.files.date_forms import CLOCK, MONTHS, fold, looks_like_date, matches
 from tvpgds_core.tables.files.grid import Column, Grid, Kind, first_rows, parse_with_format
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.wording import amount, listing
+from tvpgds_core.tables.times.parts import join_times, season_year
+from tvpgds_core.tables.wording import listing
 
 _DATE_PARTS = (
     ("year", "month", "day"),
     ("year", "week"),
     ("year", "month"),
     ("year", "quarter"),
+    ("season", "week"),
+    ("season", "month"),
 )
 _PART_RANGES = {
     "year": (1500, 2300),
@@ -31,16 +35,31 @@ _PART_RANGES = {
     "day": (1, 31),
     "hour": (0, 24),
 }
+_UNKNOWN_PART = 99  # the week or month of what could not be dated
+_MIN_LOG_ROWS = 20  # among fewer, every row may well be of another series
+_PROSE_VARIETY = 0.55  # distinct texts for each row; long names at two times would give 0.5
+_BAND = r"\d+ ?(\+|- ?\d+|to \d+)|[≥>]=? ?\d+"
+EDGE_COLUMNS = 30
+"""How far from either side of a table its columns of times and labels are looked for."""
 _STEP_NAME = r"(t|d|day|w|wk|week|kw|m|month|q|p|period|step|time|y|year|fy|x)?[ _.-]?\d+"
+
+
+class Aside(NamedTuple):
+    """Rows that are not read."""
+
+    rows: Grid
+    why: str
+    warn: bool
 
 
 class Roles:
     """The columns of a grid that are not excluded, judged by name and content."""
 
-    def __init__(self, grid: Grid, options: TableOptions) -> None:
-        self.grid, self.options, self.names = grid, options, grid.header
+    def __init__(self, grid: Grid, options: TableOptions, aside: Sequence[Aside] = ()) -> None:
+        self.grid, self.options, self.names, self.aside = grid, options, grid.header, aside
         excluded = {name.strip().casefold() for name in options.exclude}
-        self.columns = [n for n, name in enumerate(self.names) if name.casefold() not in excluded]
+        titles = self.titles(range(len(self.names)))
+        self.columns = [n for n, name in enumerate(titles) if name.casefold() not in excluded]
         tally = {kind: np.count_nonzero(grid.kinds == kind, axis=0) for kind in Kind}
         self.empty = tally[Kind.BLANK] == len(grid.codes)
         self.n_numbers = tally[Kind.NUMBER] + tally[Kind.CENSORED]
@@ -48,6 +67,30 @@ class Roles:
         self.numeric = ~self.dated & ~self.empty & (self.n_numbers >= tally[Kind.TEXT])
         self.series = grid.find(options.series_column, "series_column")
         self.values = grid.find(options.value_column, "value_column")
+        picked = {name.strip().casefold() for name in options.where or ()}
+        mixed = np.flatnonzero(
+            tally[Kind.CENSORED][:EDGE_COLUMNS] + tally[Kind.TEXT][:EDGE_COLUMNS]
+        )
+        labels = [n for n in mixed.tolist() if self.n_numbers[n] and self._holds_bands(n)]
+        labels += [n for n, name in enumerate(titles) if name.casefold() in picked]
+        for column in labels:
+            if column not in self.values and not naming.calendar_part(self.names[column]):
+                self.n_numbers[column], self.numeric[column] = 0, False
+
+    def _holds_bands(self, column: int) -> bool:
+        """Whether the column has labels such as `5-14` and `60+`, and not a few inexact counts."""
+        codes = pd.unique(self.grid.codes[:, column])
+        n_bands = matches(self.grid.vocabulary.folded.take(codes), _BAND).sum()
+        n_plain = np.count_nonzero(self.grid.vocabulary.kinds[codes] == Kind.NUMBER)
+        has_rival = self.numeric.sum() > self.numeric[column] and n_bands > n_plain
+        return not naming.is_count(self.names[column]) and bool(has_rival)
+
+    def without(self, rows: np.ndarray, why: str = "", *, warn: bool = False) -> "Roles":
+        """The roles once these rows are set aside. `why` follows "rows" in a note about them."""
+        if not rows.any():
+            return self
+        aside = [*self.aside, Aside(self.grid.take_rows(rows), why, warn)] if why else self.aside
+        return Roles(self.grid.take_rows(~rows), self.options, aside)
 
     def titles(self, columns: Sequence[int]) -> list[str]:
         return [self.names[n] or f"column {n + 1}" for n in columns]
@@ -86,12 +129,41 @@ class Roles:
 
     def is_calendar(self, column: int) -> bool:
         """Whether the column is a year, a week number or the like, by name and by range."""
-        part = naming.calendar_part(self.names[column])
-        if part is None or not self.numeric[column]:
+        part = self.part_of(column)
+        if part is None or part == "season" or not self.numeric[column]:
             return part is not None
         low, high = _PART_RANGES[part]
         numbers = self.numbers(column)
-        return not ((numbers < low) | (numbers > high)).any()
+        outside = (numbers < low) | (numbers > high)
+        if part in ("week", "month"):
+            outside &= numbers != _UNKNOWN_PART
+        return not outside.any()
+
+    def part_of(self, column: int) -> str | None:
+        """Which part of a date the column would hold."""
+        is_season = column in self.season_columns
+        return "season" if is_season else naming.calendar_part(self.names[column])
+
+    @cached_property
+    def season_columns(self) -> list[int]:
+        """The columns of years such as 2022-23, which begin in one and end in the next."""
+
+        def holds_seasons(column: int) -> bool:
+            first = self.grid.vocabulary[self.grid.codes[0, column]]
+            if season_year(first) is None:
+                return False
+            texts = self.grid.column(column).texts.to_pylist()
+            n_seasons = sum(season_year(text) is not None for text in texts)
+            # Alone, 2011-12 is as likely December, and 10-11 an age.
+            is_named = self.names[column].lower().endswith(("season", "saison", "year"))
+            is_plain = n_seasons > 1 and len(first) >= len("2011-12")
+            return n_seasons > 0.6 * len(texts) and (is_named or is_plain)
+
+        return [n for n in self.columns[:EDGE_COLUMNS] if holds_seasons(n)]
+
+    def _holds_short_years(self, column: int) -> bool:
+        texts = self.grid.vocabulary.folded.take(pd.unique(self.grid.codes[:, column]))
+        return self.part_of(column) == "year" and bool(matches(texts, r"\d\d(\.0)?").all())
 
     def is_label(self, column: int) -> bool:
         """Whether the column names things, be it with words or with numbers."""
@@ -102,6 +174,20 @@ class Roles:
             return True
         texts = self.grid.vocabulary.texts.take(self.grid.codes[:1000, column])
         return not naming.is_count(name) and bool(matches(texts, r"0\d+").any())
+
+    def is_free_text(self, column: int, moments: np.ndarray) -> bool:
+        """Whether a column of labels describes single rows, as a comment or an order number does.
+
+        The name of a series comes again at other times.
+        """
+        name, n_rows = self.names[column], len(moments)
+        if naming.is_order_number(name) or naming.is_free_text(name):
+            return True
+        texts = self.grid.vocabulary.texts.take(self.grid.codes[:_MIN_LOG_ROWS, column])
+        is_prose = matches(texts, r"(\S+ +){4}.*").mean() > 0.5
+        if n_rows < _MIN_LOG_ROWS or not moments.any():
+            return False
+        return self.n_groups([column]) >= n_rows * (_PROSE_VARIETY if is_prose else 1)
 
     def is_remark(self, column: int) -> bool:
         """Whether a column of words is mostly empty or the same throughout."""
@@ -120,9 +206,11 @@ class Roles:
             unwanted = wanted.lower() == "none" and wanted not in self.names
             return [] if unwanted else self.grid.find(wanted, "time_column")
         parts: dict[str | None, int] = {}
-        for column in reversed(self._free[:30] + self._free[-30:]):
-            if self.is_calendar(column):
-                parts[naming.calendar_part(self.names[column])] = column
+        for column in reversed(self._free[:EDGE_COLUMNS] + self._free[-EDGE_COLUMNS:]):
+            if self.part_of(column) and (
+                self.is_calendar(column) or self._holds_short_years(column)
+            ):
+                parts[self.part_of(column)] = column
         # With a row for each year, "month" and "week" beside it are series, such as word counts.
         if "year" in parts and 2 < self.n_groups([parts["year"]]) == len(self.grid.codes):
             parts = {"year": parts["year"]}
@@ -133,7 +221,7 @@ class Roles:
         if found:
             return found + self._clock_column(found, parts.get("hour"))
         named = [n for n in self._free if naming.is_time(self.names[n])]
-        if named:
+        if named := named or self.season_columns:
             return [max(named[:10], key=lambda column: self.n_groups([column]))]
         found = [column for column in self._free[:1] if self._numbers_the_steps(column)]
         return found or list(filter(self._holds_years, self._free[:2]))[:1]
@@ -147,7 +235,7 @@ class Roles:
         return len(steps) >= 2 and abs(np.median(steps)) == 1 and len(set(np.sign(steps))) == 1
 
     def _date_column(self) -> list[int]:
-        dated = [n for n in self._free if self.dated[n]]
+        dated = [n for n in self._free if self.dated[n] and n not in self.season_columns]
         if len(dated) < 2:
             return dated
         if chosen := [n for n in dated if self.names[n] == "ds"]:
@@ -157,7 +245,8 @@ class Roles:
         if self.n_groups(dated) > self.n_groups([finest]):
             raise InputError(
                 f"The columns {listing(self.titles(dated))} all hold dates. "
-                "Set `time_column` to the one to count by."
+                "Set `time_column` to the one to count by. If another says when the figures were "
+                "published, pick one of its dates with `where`."
             )
         return [finest]
 
@@ -166,7 +255,7 @@ class Roles:
         folded = self.grid.vocabulary.folded
         if self.dated[day[0]] and ":" in self.grid.vocabulary[self.grid.codes[0, day[0]]]:
             return []
-        for column in self._free[:30]:
+        for column in self._free[:EDGE_COLUMNS]:
             first = folded.take(self.grid.codes[:20, column])
             is_clock = column == hour or matches(first, f"{CLOCK} ?([ap]m)?").all()
             if is_clock and self.n_groups([*day, column]) > self.n_groups(day):
@@ -216,18 +305,18 @@ class Roles:
                 steps = []
         return max(self.header_dates, months, steps, key=len)
 
-    def time_cells(self, columns: list[int]) -> Column:
+    def time_cells(self, columns: list[int], notes: list[str]) -> Column:
         """The times as one column, joined from their parts if there are several."""
         grid = self.grid
         if len(columns) == 1:
             return grid.column(columns[0])
         groups = grid.groups(columns)
-        parts = [naming.calendar_part(self.names[column]) for column in columns]
+        parts = [self.part_of(column) for column in columns]
         cells = zip(
             *(grid.vocabulary.lookup(grid.codes[first_rows(groups), n]) for n in columns),
             strict=True,
         )
-        texts = pa.array([_join_time(parts, row) for row in cells], pa.large_string())
+        texts = pa.array(join_times(parts, list(cells), notes), pa.large_string())
         name = ",".join(self.titles(columns))
         where = f"columns {listing(self.titles(columns))}"
         return Column(name, texts, groups, lambda row: f"Row {grid.row_numbers[row]}, {where}")
@@ -247,43 +336,12 @@ class Roles:
         groups = self.grid.groups(keys)
         cells = self.grid.codes[first_rows(groups)][:, keys]
         parts = zip(*(self.grid.vocabulary.lookup(codes) for codes in cells.T), strict=True)
-        names = [" / ".join(filter(None, row)) or "(blank)" for row in parts]
+        names = [" / ".join(filter(None, row)) or "(blank)" for row in parts] or [""]
         index, distinct = pd.factorize(np.array(names, object))
         unnamed = np.flatnonzero(~self.grid.codes[:, keys].any(axis=1))
-        if len(unnamed):
+        if len(unnamed) and keys:
             notes.append(
                 f"{self.grid.place(unnamed[0], keys[0])} names no series. Such rows, "
                 f"{len(unnamed):,} in all, are the series '(blank)'."
             )
         return list(distinct), index[groups]
-
-    def note_unused(self, used: Sequence[int], notes: list[str]) -> list[str]:
-        taken = set(used)
-        if unused := self.titles([n for n in self.columns if n not in taken]):
-            notes.append(f"Left out {amount(len(unused), 'column')}: {listing(unused)}.")
-        return unused
-
-
-def _join_time(parts: list[str | None], cells: tuple[str, ...]) -> str:
-    """One date from a year and a week, from a day and an hour, and so on."""
-    if not all(cells):
-        return ""
-    cells = tuple(cell.removesuffix(".0") for cell in cells)
-    known = dict(zip(parts, cells, strict=True))
-    clocks = [
-        cell if ":" in cell else f"{cell}:00"
-        for part, cell in zip(parts, cells, strict=True)
-        if part == "hour" or re.match(CLOCK, cell)
-    ][:1]
-    if "year" not in known:
-        days = [cell for cell in cells if not clocks or cell not in (clocks[0], known.get("hour"))]
-        return " ".join(["-".join(days), *clocks])
-    date = known["year"]
-    for part, mark in (("week", "W"), ("quarter", "Q")):
-        if part in known:
-            cell = known[part]
-            return cell if date in cell else f"{date}-{mark}{re.sub(r'^[A-Za-z ]+', '', cell)}"
-    if "month" not in known:
-        return "-".join(cells)
-    month = MONTHS.get(known["month"].lower().rstrip("."), known["month"])
-    return " ".join([f"{date}-{month}-{known.get('day', 1)}", *clocks])

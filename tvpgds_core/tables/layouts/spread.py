@@ -1,47 +1,65 @@
-"""Layouts in which the counts are spread over columns: wide, transposed, years by months."""
+"""Layouts in which the counts are spread over columns: wide and transposed."""
+
+import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from tvpgds_core.errors import InputError
+from tvpgds_core.notes import Caution
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.files.grid import Column
-from tvpgds_core.tables.layouts.counts import is_measurement, read_counts
-from tvpgds_core.tables.layouts.records import Records, surplus
+from tvpgds_core.tables.files.grid import Column, Grid
+from tvpgds_core.tables.layouts.calendar import describing_columns
+from tvpgds_core.tables.layouts.counts import NotCountsError, is_measurement, read_counts, tally
+from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.layouts.roles import Roles
+from tvpgds_core.tables.layouts.selection import (
+    UNKNOWN_TIME,
+    excluded,
+    included_rows,
+    note_left_out,
+)
 from tvpgds_core.tables.times.parsing import Times, read_times
-from tvpgds_core.tables.wording import listing, quote
+from tvpgds_core.tables.wording import duplicates_remedy, kept_the_last, leaves_out, listing, quote
 
 _NOT_A_SERIES = "If the column is not a series, name it in `exclude`."
 
 
 def read_wide(roles: Roles, time: list[int], times: Times | None, notes: list[str]) -> Records:
     def is_series(column: int) -> bool:
-        name = roles.names[column]
         if column in time or not (roles.n_numbers[column] or roles.numeric[column]):
             return False
-        is_calendar = times and times.dated and roles.is_calendar(column)
-        beside_time = is_calendar or (time and roles.is_index(column))
-        return not beside_time and not (
-            naming.is_coordinate(name) and is_measurement(roles.grid, column)
-        )
+        name = roles.names[column]
+        return not (naming.is_coordinate(name) and is_measurement(roles.grid, column))
 
     columns = roles.values or list(filter(is_series, roles.columns))
+    if columns and not roles.values:
+        columns = _included(roles, columns, notes)
+    if times and not roles.values:
+        describing = describing_columns(roles, columns, times)
+        columns = [n for n in columns if n not in describing]
     if not columns:
         raise InputError(
             f"No column of counts was found among {listing(roles.titles(roles.columns))}. If each "
             "row is one event, set `layout` to `events`; `delimiter` says what separates fields."
         )
     remedy = _NOT_A_SERIES + bool(time) * " If each row is one event, set `layout` to `events`."
-    values = read_counts(roles.grid, columns, roles.options, notes, remedy)
-    roles.note_unused([*time, *columns], notes)
+    try:
+        values = read_counts(roles.grid, columns, roles.options, notes, remedy)
+    except NotCountsError as error:
+        raise _name_all(error, roles, columns) from None
+    note_left_out(roles, time, columns, notes)
     index, series = pd.factorize(np.array(roles.titles(columns), object))
 
     def describe(first: int, second: int) -> str:
         name = quote(series[index[first]])
-        return f"Columns {columns[first] + 1} and {columns[second] + 1} are both named {name}"
+        return (
+            f"Columns {columns[first] + 1} and {columns[second] + 1} are both named {name}. "
+            "Rename one."
+        )
 
-    values = _merge(values, index, surplus(index, roles.options.duplicates, describe, ""))
+    values = _merge(values, index, roles.options.duplicates, describe, notes)
     chosen = {"time_column": roles.option_text(time)} if time else {}
     named = roles.grid.has_header
     return Records(
@@ -49,28 +67,73 @@ def read_wide(roles: Roles, time: list[int], times: Times | None, notes: list[st
     )
 
 
-def _merge(values: np.ndarray, series_of: np.ndarray, dropped: np.ndarray) -> np.ndarray:
+def _included(roles: Roles, columns: list[int], notes: list[str]) -> list[int]:
+    """Without the columns of which `exclude` names a part; whole names are gone already."""
+    every = range(len(roles.names))
+    dropped = excluded(roles.titles(columns), roles.options, notes, roles.titles(every))
+    gone = [n for n in np.setdiff1d(every, roles.columns).tolist() if roles.numeric[n]]
+    gone += np.array(columns)[dropped].tolist()
+    if gone and (total := tally(roles.grid, gone, roles.options)):
+        notes.append(f"Left out the columns that `exclude` names. {leaves_out(total)}")
+    return np.array(columns)[~dropped].tolist()
+
+
+def _name_all(error: NotCountsError, roles: Roles, columns: list[int]) -> InputError:
+    """The refusal of one cell, with every column that would be refused after it."""
+    if len(error.columns) == 1:
+        return error
+    remedy = "Name those that are no series in `exclude`"
+    if len(error.columns) < len(columns):
+        rest = roles.titles([n for n in columns if n not in error.columns])
+        remedy += f", or the columns to read, such as {quote(rest[0])}, in `value_column`"
+    return InputError(
+        f"{error.fault} The columns {listing(roles.titles(error.columns), 30)} all hold values "
+        f"that are not counts. {remedy}."
+    )
+
+
+def _merge(
+    values: np.ndarray,
+    series_of: np.ndarray,
+    duplicates: str,
+    describe: Callable[[int, int], str],
+    notes: list[str],
+) -> np.ndarray:
     """One column for each series, from columns of which several may be the same series'."""
-    if series_of.max() + 1 == len(series_of):
+    repeated = pd.Index(series_of).duplicated(keep="last" if duplicates == "last" else "first")
+    if not repeated.any():
         return values
-    merged = np.zeros((series_of.max() + 1, len(values)))
-    np.add.at(merged, series_of[~dropped], values.T[~dropped])
-    return merged.T
+    if duplicates == "error":
+        second = int(np.argmax(repeated))
+        first = int(np.argmax(series_of == series_of[second]))
+        is_copy = np.array_equal(values[:, first], values[:, second], equal_nan=True)
+        raise InputError(f"{describe(first, second)} {duplicates_remedy(is_copy)}")
+    if duplicates == "last":
+        notes.append(kept_the_last(repeated.sum(), np.nansum(values[:, repeated])))
+        values, series_of = values[:, ~repeated], series_of[~repeated]
+    return pd.DataFrame(values.T).groupby(series_of).sum(min_count=1).to_numpy().T
+
+
+def _row_names(grid: Grid) -> list[str]:
+    return [f"row {number}" for number in grid.row_numbers]
 
 
 def read_transposed(roles: Roles, notes: list[str]) -> Records:
     grid, options = roles.grid, roles.options
     columns = roles.header_times if grid.has_header else []
+    unknown = [n for n in roles.columns if re.fullmatch(UNKNOWN_TIME, roles.names[n].lower())]
+    columns = [n for n in columns if n not in unknown]
     timed = len(columns) > 1 or bool(roles.header_dates)
     if not timed:
         free = [n for n in roles.columns if n not in roles.series]
+        unknown = []
         columns = [n for n in free if roles.numeric[n] and not roles.is_label(n)]
         notes.append(
             "The header holds no times, so the columns were taken as steps 0, 1, 2 and so on."
         )
     if not columns:
         raise InputError("No column of counts was found, though `layout` is `transposed`.")
-    taken = set(columns)
+    taken = {*columns, *unknown}
     rest = [n for n in roles.columns if n not in taken and not roles.empty[n]]
     # Counts amid the dates, under a name that is none, are a mistyped date: let that be reported.
     amid = [n for n in rest if columns[0] < n < columns[-1] and roles.numeric[n]]
@@ -78,6 +141,12 @@ def read_transposed(roles: Roles, notes: list[str]) -> Records:
     before = [n for n in rest if n < columns[0] and not naming.is_coordinate(roles.names[n])]
     labels = [n for n in rest[:50] if n not in amid and roles.is_label(n)] or before[:1]
     keys = roles.series or roles.minimal_key([n for n in labels if not roles.is_index(n)] or labels)
+    if keys:
+        roles, _ = included_rows(roles, keys, notes)
+    else:
+        dropped = excluded(_row_names(grid), options, notes, roles.names)
+        roles = roles.without(dropped, "that `exclude` names")
+    grid = roles.grid
 
     times = None
     if timed:
@@ -87,46 +156,22 @@ def read_transposed(roles: Roles, notes: list[str]) -> Records:
         times = read_times(cells, options)
     remedy = "If the column is not a time, name it in `exclude`."
     values = read_counts(grid, columns, options, notes, remedy).T
-    roles.note_unused([*keys, *columns], notes)
-    series = [f"row {number}" for number in grid.row_numbers]
+    note_left_out(roles, [*keys, *unknown], columns, notes)
+    if unknown:
+        total = tally(grid, unknown, options)
+        note = f"Left out {listing(roles.titles(unknown))}, of no known time. {leaves_out(total)}"
+        notes.append(Caution(note) if total else note)
+    series = _row_names(grid)
     if keys:
         series, index = roles.name_series(keys, notes)
 
         def describe(first: int, second: int) -> str:
             name = quote(series[index[first]])
-            return f"Rows {grid.row_numbers[first]} and {grid.row_numbers[second]} are both {name}"
+            return (
+                f"Rows {grid.row_numbers[first]} and {grid.row_numbers[second]} are both {name}. "
+                "If another column tells them apart, add it to `series_column`."
+            )
 
-        remedy = "If another column tells them apart, add it to `series_column`."
-        values = _merge(values, index, surplus(index, options.duplicates, describe, remedy))
+        values = _merge(values, index, options.duplicates, describe, notes)
     chosen = {"series_column": roles.option_text(keys)}
     return Records("transposed", values, series, times, None, bool(keys), chosen, notes)
-
-
-def read_years_by_months(roles: Roles, year: int, months: list[int], notes: list[str]) -> Records:
-    """A row per year and a column per month, which is one series folded up."""
-    grid = roles.grid
-    rest = [n for n in roles.columns if n != year and n not in months and not roles.empty[n]]
-    keys = roles.series or roles.minimal_key(
-        list(filter(roles.is_label, rest)), grid.groups([year])
-    )
-    values = read_counts(grid, months, roles.options, notes, "").reshape(-1, 1)
-    years = grid.vocabulary.lookup(grid.codes[:, year])
-    cells = Column.of(
-        "",
-        [f"{text} {name}" for text in years for name in roles.titles(months)],
-        lambda n: grid.place(n // len(months), months[n % len(months)]),
-    )
-    times = read_times(cells, roles.options)
-    series, series_of = (
-        roles.name_series(keys, notes) if keys else (["count"], np.zeros(len(years), int))
-    )
-    notes.append("Read with a row for each year and a column for each month.")
-    roles.note_unused([year, *keys, *months], notes)
-    # The months still to come in the last year are empty, and are no part of the data.
-    given = np.flatnonzero(
-        times.values <= times.values[~np.isnan(values[:, 0])].max(initial=times.values.min())
-    )
-    series_of = np.repeat(series_of, len(months))[given]
-    return Records(
-        "wide", values[given], series, times.take(given), series_of, bool(keys), {}, notes
-    )

@@ -1,15 +1,21 @@
 """Layouts in which the series are stacked in rows: long tables and event logs."""
 
+from functools import partial
+
 import numpy as np
+import pandas as pd
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.layouts.counts import is_measurement, read_counts
 from tvpgds_core.tables.layouts.records import Records, unite_spellings
 from tvpgds_core.tables.layouts.roles import Roles
+from tvpgds_core.tables.layouts.selection import included_rows, note_left_out
 from tvpgds_core.tables.times.parsing import Times
+from tvpgds_core.tables.times.spacing import is_irregular
 from tvpgds_core.tables.wording import listing
 
+_MIN_REPEATS = 5  # fewer are as likely slips or corrections
 _NOT_THE_VALUE = (
     "If the counts are in another column, set `value_column`; if each row is one event, set "
     "`layout` to `events`."
@@ -25,13 +31,44 @@ def read_long(
     notes: list[str],
 ) -> Records:
     value = _value_column(roles, sorted(set(numeric) - set(keys)), keys)
-    values = read_counts(roles.grid, [value], roles.options, notes, _NOT_THE_VALUE)
-    return _keyed("long", roles, time, times, keys, [value], values, notes)
+    if roles.options.layout == "auto" and _are_lines(roles, times, keys, value):
+        return read_events(roles, time, times, keys, notes, [value])
+    return _keyed("long", roles, time, times, keys, [value], notes)
+
+
+def _are_lines(roles: Roles, times: Times, keys: list[int], value: int) -> bool:
+    """Whether the rows are single orders or reports, and not one total for each series and time."""
+    if roles.options.cumulative or roles.options.duplicates != "error" or not times.dated:
+        return False
+    moments, distinct = pd.factorize(times.moments)
+    if is_irregular(distinct):
+        return True
+    cells = roles.grid.groups(keys, moments)
+    n_rows, n_cells = len(cells), int(cells.max()) + 1
+    if n_cells == n_rows:
+        return False
+    rest = [n for n in roles.columns if n not in (*keys, value) and not roles.empty[n]]
+    marks = [n for n in rest if roles.is_label(n) and roles.is_free_text(n, moments)]
+    if any(roles.n_groups([n]) > max(len(distinct), n_cells / 2) for n in marks):
+        return True
+    # Otherwise the repeats must be many, and be neither copies nor told apart by a label.
+    labels = [n for n in rest if roles.is_label(n) or roles.dated[n]]
+    return (
+        naming.is_quantity(roles.names[value])
+        and roles.n_groups([value], cells) - n_cells >= max(_MIN_REPEATS, n_cells / 10)
+        and roles.n_groups(labels[:20], cells) < n_rows
+    )
 
 
 def read_events(
-    roles: Roles, time: list[int], times: Times, keys: list[int], notes: list[str]
+    roles: Roles,
+    time: list[int],
+    times: Times,
+    keys: list[int],
+    notes: list[str],
+    weights: list[int] | None = None,
 ) -> Records:
+    """`weights` is the column that says how much each row counts, if the options do not."""
     if not roles.series and len(keys) > 1:
         keys = roles.minimal_key([n for n in keys if roles.n_groups([n]) > 1] or keys[:1])
     if len(keys) > 1 and not roles.series:
@@ -39,11 +76,8 @@ def read_events(
             f"The rows look like events, which could be counted by {listing(roles.titles(keys))}. "
             "Set `series_column` to one or several of these, or `exclude` them all for one series."
         )
-    weights = [_value_column(roles, [], keys)] if roles.values else []
-    values = np.ones((len(times.values), 1))
-    if weights:
-        values = read_counts(roles.grid, weights, roles.options, notes, "")
-    return _keyed("events", roles, time, times, keys, weights, values, notes)
+    weights = weights or ([_value_column(roles, [], keys)] if roles.values else [])
+    return _keyed("events", roles, time, times, keys, weights, notes)
 
 
 def complete_key(
@@ -98,9 +132,15 @@ def _keyed(
     times: Times,
     keys: list[int],
     value: list[int],
-    values: np.ndarray,
     notes: list[str],
 ) -> Records:
+    roles, rows = included_rows(roles, keys, notes)
+    if len(rows) < len(times.values):
+        times = times.take(rows)
+    values = np.ones((len(rows), 1))
+    if value:
+        remedy = _NOT_THE_VALUE if layout == "long" else ""
+        values = read_counts(roles.grid, value, roles.options, notes, remedy)
     series, series_of = roles.titles(value) or ["events"], np.zeros(len(values), int)
     if keys:
         series, series_of = unite_spellings(*roles.name_series(keys, notes), times, notes)
@@ -110,7 +150,8 @@ def _keyed(
         + (f"series from {listing(roles.titles(keys))}, " if keys else "one series, ")
         + (f"counts from {listing(roles.titles(value))}." if value else "each row counted once.")
     )
-    unused = roles.note_unused([*time, *keys, *value], notes)
+    spare = note_left_out(roles, [*time, *keys], value, notes)
+    unused = {roles.titles([n])[0]: partial(roles.grid.column, n) for n in spare}
     columns = {"time_column": time, "series_column": keys, "value_column": value}
     chosen = {option: roles.option_text(used) for option, used in columns.items()}
     return Records(

@@ -1,29 +1,35 @@
 """Laying the times of records out in evenly spaced steps."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.tables.options import TableLimits
+from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.timeline import Timeline, iso_labels
 from tvpgds_core.tables.times.parsing import DAY, Times
 from tvpgds_core.tables.times.spacing import (
+    MONTH_STARTS,
     as_stamps,
     bin_times,
     check_even,
     check_span,
+    day_of_month,
+    in_words,
     infer_step,
     length_of,
     named_by_end,
+    on_day,
     parse_freq,
     seconds_for,
     sorted_distinct,
     unit_of,
 )
+from tvpgds_core.tables.wording import quote
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,8 @@ class Placement:
     steps: np.ndarray
     """The step of each record."""
     gathered: bool = False
-    """On an existing timeline: whether some records are finer than its steps."""
+    """Whether the records are finer than the steps."""
+    notes: list[str] = field(default_factory=list)
 
 
 def _place_integers(times: Times, freq: str | None, sparse: bool, limits: TableLimits) -> Placement:
@@ -40,22 +47,34 @@ def _place_integers(times: Times, freq: str | None, sparse: bool, limits: TableL
     given = int(freq) if freq and re.fullmatch("[1-9][0-9]{0,8}", freq) else None
     if freq and not given:
         parse_freq(freq)  # it names what a step is, and changes nothing
-    stride = given or int(np.gcd.reduce(times.values - start)) or 1
+    own = int(np.gcd.reduce(times.values - start))
+    stride = given or own or 1
     steps = (times.values - start) // stride
     if not given:
         check_even(times, steps, f"{stride} (`freq` {stride})", sparse)
     check_span(times, steps.max() + 1, str(stride), limits)
     labels = range(start, start + stride * (int(steps.max()) + 1), stride)
-    return Placement(Timeline(list(labels), stride=stride), steps)
+    return Placement(Timeline(list(labels), stride=stride), steps, 0 < own < stride)
+
+
+def _check_not_finer(distinct: np.ndarray, own: Any, wanted: Any) -> None:
+    """Refuse steps shorter than the rows' own, unless the rows are so spaced by chance."""
+    next_door = np.diff(distinct) < 1.5 * length_of(own)
+    if length_of(own) >= 2 * length_of(wanted) and len(distinct) > 3 and next_door.mean() > 0.75:
+        raise InputError(
+            f"The rows are {in_words(own)}, and `freq` {quote(wanted.freqstr)} is finer than they "
+            "are. Counts can be added up but not split: leave `freq` out, or set a coarser one."
+        )
 
 
 def place_times(
-    times: Times, freq: str | None, limits: TableLimits, *, events: bool, sparse: bool
+    times: Times, options: TableOptions, limits: TableLimits, *, events: bool, sparse: bool
 ) -> Placement:
     """Lay the times out in steps of `freq`, or of their own rhythm.
 
     `sparse` says that a time with nothing to count has no record, so gaps are to be expected.
     """
+    freq = options.freq
     if not times.dated:
         return _place_integers(times, freq, sparse, limits)
     distinct = sorted_distinct(times.values)
@@ -68,6 +87,8 @@ def place_times(
         exact = freq.strip().upper().endswith(("S", "E", "B", "D")) or "-" in freq
         if length_of(wanted) != length_of(own) or (exact and wanted != own):
             offset = wanted
+        if not events and options.absent != "zero":
+            _check_not_finer(distinct, own, wanted)
     elif events and ((distinct % DAY).any() or unit_of(own) in ("D", "B")):
         offset = offsets.Day()
 
@@ -85,13 +106,19 @@ def place_times(
     if not clocked and not freq:
         check_even(times, steps, offset.freqstr, sparse)
 
+    gathered = events or length_of(offset) > length_of(own)
     zone = times.timezone if clocked else None
-    same_day = offset is own and first.day <= 28 and as_stamps(distinct).day.nunique() == 1
+    notes = []
     if zone:
         grid = grid.tz_localize("UTC").tz_convert(zone)
-    elif same_day and unit_of(own) in ("MS", "QS", "YS"):
-        grid += pd.Timedelta(days=first.day - 1)
-    return Placement(Timeline(iso_labels(grid, clocked), offset.freqstr, timezone=zone), steps)
+    elif offset is own and unit_of(own) in MONTH_STARTS:
+        if day := day_of_month(as_stamps(distinct)):
+            grid = on_day(grid, day)
+        else:
+            notes.append("The dates fall on various days, and were moved to the 1st of the month.")
+    return Placement(
+        Timeline(iso_labels(grid, clocked), offset.freqstr, timezone=zone), steps, gathered, notes
+    )
 
 
 def place_on(timeline: Timeline, times: Times, may_bin: bool, limits: TableLimits) -> Placement:

@@ -1,112 +1,106 @@
-"""Notes on a table as read: what was filled in, and what looks other than it was declared."""
+"""Notes on a table as read: how its steps came about, and what looks other than it was declared."""
 
 import numpy as np
 
 from tvpgds_core.notes import Caution
-from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.layouts.records import Records
+from tvpgds_core.tables.steps.cumulative import rises
 from tvpgds_core.tables.steps.placement import Placement
+from tvpgds_core.tables.steps.totals import on_totals
 from tvpgds_core.tables.timeline import Timeline
-from tvpgds_core.tables.wording import amount, listing, quote
+from tvpgds_core.tables.wording import amount, leaves_out, listing, quote
+
+_RECENT_STEPS = 28  # that new counts are compared with
+_FIRST_NEW_STEPS = 3  # later ones may have grown far from the old by right
+_OUT_OF_SCALE = 5  # times the largest recent step, or under the smallest
+_SMALL = 10  # counts; added to each side, as ratios of small counts say nothing
 
 
 def on_steps(records: Records, placement: Placement, freq_given: bool) -> list[str]:
-    """Whether rows were added up, and whether the steps at the edges hold as many as the rest."""
+    """Whether rows were added up."""
     times, timeline = records.times, placement.timeline
-    if times is None:
+    if times is None or not (placement.gathered or records.layout == "events"):
         return []
-    moments, first = np.unique(times.values, return_index=True)
-    sizes = np.bincount(placement.steps[first], minlength=len(timeline))
     step = timeline.freq or timeline.stride
-    if records.layout == "events":
-        how = "" if freq_given else " `freq` sets another length."
-        notes = [
-            f"The events run from {times.spell(first[0])} to {times.spell(first[-1])} and were "
-            f"counted in steps of {step}; the first and last step may be incomplete.{how}"
-        ]
-        return notes
-    if not freq_given or len(moments) == np.count_nonzero(sizes):
-        return []
-    notes = [f"The {len(moments):,} times were gathered into steps of {step}."]
-    usual = np.median(sizes[sizes > 0])
-    if short := [timeline.labels[n] for n in np.flatnonzero((sizes > 0) & (sizes < 0.89 * usual))]:
-        notes.append(
-            f"The steps {listing(short)} gather fewer times than the others, so their counts may "
-            "be too low. Leave out the rows of an incomplete last step before you forecast."
-        )
-    return notes
-
-
-def on_absence(
-    present: np.ndarray, absent: str, was_auto: bool, records: Records, timeline: Timeline
-) -> list[str]:
-    n_absent = int(np.count_nonzero(~present))
-    keyed = records.layout in ("long", "events")
-    if not n_absent:
-        return []
-    skipped = [timeline.labels[step] for step in np.flatnonzero(~present.any(axis=1))]
-    other = "missing" if absent == "zero" else "zero"
-    if not keyed and skipped:
-        return [
-            f"The table skips {amount(len(skipped), 'time')} ({listing(skipped, 3)}), read as "
-            f"{absent}. Set `absent` to `{other}` to change that."
-        ]
-    why = ""
-    if was_auto and records.layout == "long":
-        why = f", because the table holds {'no zeros' if absent == 'zero' else 'zeros'} of its own"
-    note = f"{amount(n_absent, 'cell')} with no row (a series at a time) read as {absent}{why}."
-    if skipped:
-        note += f" No series has a row at {listing(skipped, 3)}."
-    late = np.count_nonzero(np.argmax(present, axis=0) > max(3, len(present) // 5))
-    if late and absent == "zero" and records.layout == "long":
-        note += f" That includes the time before the first row of {late:,} series that start late."
-    return [f"{note} Set `absent` to `{other}` to change that."]
-
-
-def sums_of_the_rest(counts: np.ndarray) -> np.ndarray:
-    """Which series equal the sum of all the others, wherever a step is complete."""
-    complete = counts[~np.isnan(counts).any(axis=1)]
-    if counts.shape[1] < 3 or np.count_nonzero(complete.any(axis=0)) < 3:
-        return np.zeros(counts.shape[1], bool)
-    return (2 * complete == complete.sum(axis=1, keepdims=True)).all(axis=0)
+    if records.layout != "events":
+        return [f"The rows were gathered into steps of {step}."]
+    first, last = (times.spell(int(end(times.values))) for end in (np.argmin, np.argmax))
+    how = "" if freq_given else " `freq` sets another length."
+    return [f"The events run from {first} to {last} and were counted in steps of {step}.{how}"]
 
 
 def on_counts(counts: np.ndarray, series: list[str], cumulative: bool) -> list[str]:
-    notes = []
-    sums = sums_of_the_rest(counts) & (len(counts) >= 5)
-    totals = [
-        name for name, is_sum in zip(series, sums, strict=True) if is_sum or naming.is_total(name)
-    ]
-    if totals and len(series) > 1:
-        notes.append(
-            f"{listing(totals)} looks like a total of other series, which would count them twice. "
-            "Name it in `exclude` to leave it out."
-        )
+    notes = on_totals(counts, series)
     if unseen := [
         name for name, seen in zip(series, ~np.isnan(counts).all(axis=0), strict=True) if not seen
     ]:
         notes.append(f"There is no count at all for {listing(unseen)}.")
     changes = np.diff(counts, axis=0)
-    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
+    n_rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
     # Published running totals are revised downwards now and then.
-    if not cumulative and len(counts) >= 5 and rises >= 4 and falls <= 0.03 * rises:
-        notes.append(
+    if not cumulative and len(counts) >= 5 and n_rises >= 4 and falls <= 0.03 * n_rises:
+        note = (
             f"The values {'hardly ever' if falls else 'never'} fall, so they look cumulative. "
             "If they are running totals, set `cumulative` to true."
         )
-    return [Caution(note) for note in notes]
+        notes.append(Caution(note))
+    return notes
+
+
+def on_differences(totals: np.ndarray, counts: np.ndarray) -> list[str]:
+    undated = np.where(np.isnan(counts), rises(totals).clip(0), 0)
+    note = (
+        "Took the differences of the running totals. A count is missing where the total before it "
+        f"is not known, as in the first step. {leaves_out(np.nansum(undated))}"
+    )
+    after_a_gap = np.cumsum(~np.isnan(totals), axis=0) > 1
+    return [Caution(note) if np.nansum(undated[after_a_gap]) else note]
 
 
 def on_revisions(
     totals: np.ndarray, series: list[str], timeline: Timeline, start: int
 ) -> list[str]:
     """The downward revisions of running totals, from step `start` on."""
-    falls = np.argwhere(np.diff(totals, axis=0, prepend=np.nan)[start:] < 0)
+    changes = rises(totals)[start:]
+    falls = np.argwhere(changes < 0)
     if not len(falls):
         return []
     step, column = falls[0]
-    return [
-        f"The running total falls in {amount(len(falls), 'cell')}, first for "
-        f"{quote(series[column])} at {timeline.labels[start + step]}. Such a downward revision "
-        "is read as a missing cell."
-    ]
+    note = (
+        f"The running total falls in {amount(len(falls), 'cell')}, by "
+        f"{-changes[changes < 0].sum():,.0f} in all, first for {quote(series[column])} at "
+        f"{timeline.labels[start + step]}. Such a downward revision is read as a missing cell, "
+        "and the earlier counts stay as they were."
+    )
+    return [Caution(note)]
+
+
+def on_scale(old: np.ndarray, counts: np.ndarray, timeline: Timeline) -> list[str]:
+    """Whether the cells that an update changed are far out of scale with the parent's `old`."""
+    changed = ~np.isnan(counts)
+    changed[: len(old)] &= counts[: len(old)] != old
+    steps = np.flatnonzero(changed.any(axis=1))[:_FIRST_NEW_STEPS]
+    if not len(steps):
+        return []
+    recent = old[max(0, min(steps[0], len(old)) - _RECENT_STEPS) :]
+    seen = ~np.isnan(recent)
+    means = np.nansum(recent, axis=0) / seen.sum(axis=0).clip(1)
+    recent = np.where(seen, recent, means)[seen.any(axis=1)]
+    if not len(recent):
+        return []
+    # Each step is compared over the series that it changed, and that the parent knows.
+    for step in steps:
+        columns = changed[step] & seen.any(axis=0)
+        total, usual = counts[step, columns].sum(), recent[:, columns].sum(axis=1)
+        if total > _OUT_OF_SCALE * (usual.max() + _SMALL):
+            cause = "If they are running totals, set `cumulative` to true; else check their unit."
+        elif _OUT_OF_SCALE * (total + _SMALL) < usual.min():
+            cause = "Check that they are complete, and in the same unit."
+        else:
+            continue
+        note = (
+            f"The new counts are far out of scale: {total:,.0f} at {timeline.labels[step]}, where "
+            f"recent steps had {usual.min():,.0f} to {usual.max():,.0f}. {cause}"
+        )
+        return [Caution(note)]
+    return []

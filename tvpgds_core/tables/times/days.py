@@ -9,6 +9,7 @@ import numpy as np
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables.files.date_forms import FORMS, MONTHS
+from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.wording import quote
 
 Fields = dict[str, str]
@@ -20,12 +21,12 @@ _ORDERS = {
     "mdy": ("month", "day", "year"),
     "ymd": ("year", "month", "day"),
 }
-# Each with its first weekday (Monday is 0) and the day of January that week 1 holds.
+# Each with its `week_system`, first weekday (Monday is 0) and the day of January in its week 1.
 _CALENDARS = (
-    ("ISO weeks", 0, 4),
-    ("MMWR weeks, which start on Sunday", 6, 4),
-    ("weeks from Sunday, of which the first holds 1 January", 6, 1),
-    ("weeks from Sunday, of which the first starts in January", 6, 7),
+    ("iso", "ISO weeks, which start on Monday", 0, 4),
+    ("mmwr", "MMWR weeks, which start on Sunday", 6, 4),
+    ("auto", "weeks from Sunday, of which the first holds 1 January", 6, 1),
+    ("auto", "weeks from Sunday, of which the first starts in January", 6, 7),
 )
 _INVALID = np.iinfo(np.int64).min
 
@@ -34,15 +35,18 @@ _INVALID = np.iinfo(np.int64).min
 class Days:
     numbers: np.ndarray
     """Days from 1970. A week, month or quarter is its first day."""
-    order: str = "auto"
+    chosen: dict[str, str]
+    """The options that say how the dates were read."""
     notes: list[str] = field(default_factory=list)
 
 
-def read_days(texts: list[str], name: str, order: str, cite: Cite) -> Days:
+def read_days(texts: list[str], name: str, options: TableOptions, cite: Cite) -> Days:
     """Parse the distinct dates of the column `name`, which are in lower case."""
     dates = [_fields(text) or _refuse(cite(n)) for n, text in enumerate(texts)]
     notes: list[str] = []
-    _settle_parts(dates, name)
+    order: str = options.date_order
+    system: str = options.week_system
+    _settle_parts(dates, name, system)
     numbers = np.array(
         [_day(date) if "year" in date and "week" not in date else 0 for date in dates]
     )
@@ -52,7 +56,7 @@ def read_days(texts: list[str], name: str, order: str, cite: Cite) -> Days:
     if short and len(dates) > 1 and np.diff(np.sort(numbers)).max() > 200:
         raise InputError(f"{cite(0)} has no year. Add it, or give `date_format`.")
     if weeks := [n for n, date in enumerate(dates) if "week" in date]:
-        numbers[weeks] = _weeks([dates[n] for n in weeks], name, notes)
+        numbers[weeks], system = _weeks([dates[n] for n in weeks], name, system, notes)
     if loose := [n for n, date in enumerate(dates) if "first" in date]:
         readings = {
             candidate: np.array([_day(_ordered(dates[n], candidate)) for n in loose])
@@ -63,8 +67,10 @@ def read_days(texts: list[str], name: str, order: str, cite: Cite) -> Days:
         numbers[loose] = readings["dmy" if order == "auto" else order]
     for n in np.flatnonzero(numbers == _INVALID)[:1]:
         reading = f" when read as `{order}` (see `date_order`)" if n in loose else ""
+        if n in weeks and options.week_system != "auto":
+            reading = f" of `{system}` weeks (see `week_system`)"
         raise InputError(f"{cite(int(n))} is not a date in the calendar{reading}.")
-    return Days(numbers, order, notes)
+    return Days(numbers, {"date_order": order, "week_system": system}, notes)
 
 
 def _refuse(cell: str) -> NoReturn:
@@ -81,12 +87,13 @@ def _fields(text: str) -> Fields | None:
     return None
 
 
-def _settle_parts(dates: list[Fields], name: str) -> None:
+def _settle_parts(dates: list[Fields], name: str, system: str) -> None:
     """Decide whether the 05 of 2024-05 is a month or a week."""
     parts = {int(date["part"]) for date in dates if "part" in date}
     # One number over 12 among months is a slip, and is reported as one.
     beyond = sum(part > 12 for part in parts)
-    weekly = "week" in name.lower() or beyond > 1 or (beyond and len(parts) < 12 and 1 not in parts)
+    said = "week" in name.lower() or system != "auto"
+    weekly = said or beyond > 1 or (beyond and len(parts) < 12 and 1 not in parts)
     for date in dates:
         if "part" in date:
             date["week" if weekly else "month"] = date.pop("part")
@@ -98,10 +105,14 @@ def _ordered(date: Fields, order: str) -> Fields:
     return dict(zip(_ORDERS[order], (date["first"], date["second"], date["third"]), strict=True))
 
 
+def full_year(text: str) -> int:
+    """A year of two digits is one from 1950 to 2049."""
+    year = int(text)
+    return year if len(text) > 2 else year + (2000 if year < 50 else 1900)
+
+
 def _day(date: Fields) -> int:
-    year, month = int(date["year"]), date.get("month", "1")
-    if len(date["year"]) <= 2:
-        year += 2000 if year < 50 else 1900
+    year, month = full_year(date["year"]), date.get("month", "1")
     number = 3 * int(date["quarter"]) - 2 if "quarter" in date else MONTHS.get(month) or int(month)
     try:
         day = datetime.date(year, number, int(date.get("day", 1)))
@@ -161,23 +172,29 @@ def _settle_order(readings: dict[str, np.ndarray], cite: Cite, notes: list[str])
     )
 
 
-def _weeks(dates: list[Fields], name: str, notes: list[str]) -> np.ndarray:
-    """ISO weeks, unless only another calendar has the weeks 53 and 0 that the column has."""
+def _weeks(dates: list[Fields], name: str, system: str, notes: list[str]) -> tuple[np.ndarray, str]:
+    """The days and their `week_system`: ISO, unless the name or a week 53 or 0 says no."""
     years, weeks, weekdays = (
         np.array([int(date.get(key, 1)) for date in dates]) for key in ("year", "week", "weekday")
     )
     new_years = (years - 1970 + np.arange(2)[:, None]).astype("datetime64[Y]")
     start, end = new_years.astype("datetime64[D]").astype(np.int64)
     readings = []
-    for label, first_weekday, in_week_one in _CALENDARS:
+    for own, label, first_weekday, in_week_one in _CALENDARS:
+        if system not in ("auto", own):
+            continue
         anchor = start + in_week_one - 1
         days = anchor - (anchor + 3 - first_weekday) % 7 + 7 * (weeks - 1)
         # An ISO or MMWR week belongs to the year of its fourth day; the others are cut in two.
         first, last = (days + 3, days + 3) if in_week_one == 4 else (days, days + 6)
         real = (last >= start) & (first < end)
         rank = ((~real).sum(), in_week_one != 4, -_fill(days[real]), label[:4] not in name.upper())
-        readings.append((rank, label, np.where(real, days + weekdays - 1, _INVALID)))
-    _, label, days = min(readings, key=lambda reading: reading[0])
-    if label != _CALENDARS[0][0]:
-        notes.append(f"The numbers in {quote(name)} were read as {label}.")
-    return days
+        readings.append((rank, own, label, np.where(real, days + weekdays - 1, _INVALID)))
+    _, own, label, days = min(readings, key=lambda reading: reading[0])
+    if system == "auto":
+        where = f" in {quote(name)}" if name else ""
+        notes.append(
+            f"The week numbers{where} were assumed to be {label}. Set `week_system` to `iso` or "
+            "`mmwr` to say which they are; US health agencies use MMWR weeks."
+        )
+    return days, own

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ from tvpgds_core.tables.wording import quote
 DAY = 86_400
 _SPREADSHEET_EPOCH = (datetime.date(1970, 1, 1) - datetime.date(1899, 12, 30)).days
 _PACKED = r"(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d|\.?(0[1-9]|[1-4]\d|5[0-3]))"
+# As Unix time these numbers would be after 2030, and hardly all of them valid dates.
+_PACKED_WITH_CLOCK = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])([0-5]\d){0,2}"
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,11 @@ class Times:
     instants: np.ndarray | None = None
     """Seconds from 1970 in UTC, where the zone is known."""
     timezone: str | None = None
-    date_order: str = "auto"
+    chosen: dict[str, str] = field(default_factory=dict)
+    """The options that say how the times were read."""
     notes: list[str] = field(default_factory=list)
+    clock_as_written: bool = False
+    """Whether the instants come from a zone's rules, and not from the source."""
 
     @property
     def moments(self) -> np.ndarray:
@@ -49,6 +55,19 @@ class Times:
             instants=None if self.instants is None else self.instants[records],
             place=lambda record: self.place(int(records[record])),
         )
+
+    def told_apart(self, series_of: np.ndarray) -> "Times":
+        """With each series' second row at a time that comes twice in autumn put in winter time."""
+        if self.instants is None or not self.clock_as_written:
+            return self
+        index, distinct = pd.factorize(self.values)
+        summer, winter = (_localize(distinct, self.timezone, first) for first in (True, False))
+        twice = np.flatnonzero((summer != winter)[index])
+        keep: Literal["first", "last"] = "first" if self.values[0] <= self.values[-1] else "last"
+        second = pd.MultiIndex.from_arrays([index[twice], series_of[twice]]).duplicated(keep)
+        instants = self.instants.copy()
+        instants[twice] = np.where(second, winter[index[twice]], summer[index[twice]])
+        return replace(self, instants=instants)
 
     def spell(self, record: int) -> str:
         value = int(self.values[record])
@@ -72,7 +91,10 @@ def read_times(column: Column, options: TableOptions, timezone: str | None = Non
         return _in_zone(Times(seconds[column.index], True, column.place), options.timezone)
     if (numbers := _numbers(folded)) is not None:
         packed = pc.replace_substring_regex(folded, r"\.0$", "")
-        if not matches(packed, _PACKED).all():
+        if matches(packed, _PACKED_WITH_CLOCK).all():
+            full = pc.utf8_rpad(packed, len("YYYYMMDDhhmmss"), "0")
+            packed = pc.replace_substring_regex(full, r"(\d\d)(\d\d)(\d\d)$", r" \1:\2:\3")
+        elif not matches(packed, _PACKED).all():
             return _from_numbers(column, numbers, options)
         folded = packed
 
@@ -82,11 +104,11 @@ def read_times(column: Column, options: TableOptions, timezone: str | None = Non
     days = read_days(
         encoded.dictionary.to_pylist(),
         column.name,
-        options.date_order,
+        options,
         lambda day: column.cite(np.argmax(day_of_text == day)),
     )
     seconds = days.numbers[day_of_text] * DAY + _clock(column, parts)
-    times = Times(seconds[column.index], True, column.place, None, None, days.order, days.notes)
+    times = Times(seconds[column.index], True, column.place, None, None, days.chosen, days.notes)
     if matches(parts.field("zone"), ".+").all():
         offsets = 3600 * _whole(parts, "zone_hour") + 60 * _whole(parts, "zone_minute")
         offsets = np.where(matches(parts.field("sign"), "-"), -offsets, offsets)
@@ -177,18 +199,24 @@ def _in_zone(times: Times, zone: str | None) -> Times:
         return times
     if not _is_zone(zone):
         raise InputError(f"`timezone` {quote(zone)} is not known. Give one such as Europe/Berlin.")
-    if times.instants is not None:
-        stamps = pd.DatetimeIndex(times.instants.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
-    else:
-        local = pd.DatetimeIndex(times.values.astype("datetime64[s]"))
+    as_written = times.instants is None
+    if (instants := times.instants) is None:
         try:  # the hour that comes twice in autumn is told apart by the order of the rows
-            stamps = local.tz_localize(zone, ambiguous="infer", nonexistent="shift_forward")
+            instants = _localize(times.values, zone, "infer")
         except ValueError:
-            summer = np.ones(len(local), bool)
-            stamps = local.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+            instants = _localize(times.values, zone, True)
+    stamps = pd.DatetimeIndex(instants.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
+    values = stamps.tz_localize(None).to_numpy().astype(np.int64)
     return replace(
-        times,
-        values=stamps.tz_localize(None).to_numpy().astype(np.int64),
-        instants=stamps.tz_convert(None).to_numpy().astype(np.int64),
-        timezone=zone,
+        times, values=values, instants=instants, timezone=zone, clock_as_written=as_written
     )
+
+
+def _localize(seconds: np.ndarray, zone: str | None, summer: Literal["infer"] | bool) -> np.ndarray:
+    """The instants of times on a zone's clock. `summer` decides those that come twice."""
+    stamps = pd.DatetimeIndex(seconds.astype("datetime64[s]")).tz_localize(
+        zone,
+        ambiguous=summer if summer == "infer" else np.full(len(seconds), summer),
+        nonexistent="shift_forward",
+    )
+    return stamps.tz_convert(None).to_numpy().astype(np.int64)

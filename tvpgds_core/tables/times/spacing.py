@@ -13,6 +13,8 @@ from tvpgds_core.tables.options import TableLimits
 from tvpgds_core.tables.times.parsing import DAY, Times
 from tvpgds_core.tables.wording import quote
 
+_MIN_GAPS = 10  # fewer do not show whether times keep a rhythm
+MONTH_STARTS = ("MS", "QS", "YS")
 _YEAR = 365.25 * DAY
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "D": DAY, "B": 1.4 * DAY, "W": 7 * DAY}
 for _unit, _parts in (("SM", 24), ("M", 12), ("BM", 12), ("Q", 4), ("BQ", 4), ("Y", 1), ("BY", 1)):
@@ -30,6 +32,14 @@ def unit_of(offset: Any) -> str:
 def length_of(offset: Any) -> float:
     """In seconds, roughly."""
     return offset.n * _SECONDS[unit_of(offset)]
+
+
+def in_words(offset: Any) -> str:
+    """How often rows of this step come: `weekly`, or `3D apart`."""
+    unit = re.sub("^B(?=.)|(?<=.)[SE]$", "", unit_of(offset))
+    words = {"h": "hourly", "D": "daily", "W": "weekly", "M": "monthly", "Q": "quarterly"}
+    word = (words | {"Y": "yearly"}).get(unit) if offset.n == 1 else None
+    return word or f"{offset.freqstr} apart"
 
 
 def named_by_end(offset: Any) -> bool:
@@ -65,6 +75,17 @@ def as_stamps(seconds: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
 
 
+def day_of_month(stamps: pd.DatetimeIndex) -> int | None:
+    """The day that all these dates fall on, as far as their months have it."""
+    day = int(stamps.day.max())
+    return day if (stamps.day == np.minimum(stamps.days_in_month, day)).all() else None
+
+
+def on_day(months: pd.DatetimeIndex, day: int) -> pd.DatetimeIndex:
+    """The first days of months moved to this day, or to the last of a shorter month."""
+    return months + pd.to_timedelta(np.minimum(months.days_in_month, day) - 1, unit="D")
+
+
 def infer_step(seconds: np.ndarray) -> Any:
     """The longest step that puts each of these distinct, sorted times in a step of its own."""
     days = seconds // DAY
@@ -77,7 +98,7 @@ def infer_step(seconds: np.ndarray) -> Any:
         return offsets.Day()
     stamps, step = as_stamps(days * DAY), int(np.gcd.reduce(gaps))
     months = np.diff(stamps.year * 12 + stamps.month)
-    aligned = stamps.is_month_end.all() or stamps.day.nunique() == 1
+    aligned = stamps.is_month_end.all() or day_of_month(stamps) is not None
     if months.all() and (aligned or (step < 7 and len(gaps) > 2 and np.median(gaps) > 27)):
         return _monthly(stamps, int(np.gcd.reduce(months)))
     if step % 7 == 0:
@@ -89,6 +110,16 @@ def infer_step(seconds: np.ndarray) -> Any:
     if step == 1 and len(gaps) > 4 and stamps.day_of_week.max() < 5 and np.median(gaps) == 1:
         return offsets.BusinessDay()
     return offsets.Day(step)
+
+
+def is_irregular(distinct: np.ndarray) -> bool:
+    """Whether these are times of day at which things happened, and no readings by the clock."""
+    gaps = np.diff(np.sort(distinct))
+    gaps = gaps[gaps < DAY / 2]
+    if len(gaps) < _MIN_GAPS or np.gcd.reduce(gaps) > _SECONDS["min"]:
+        return False
+    # Readings keep their interval, give or take a few seconds.
+    return bool(np.isclose(gaps, np.median(gaps), rtol=0.1).mean() < 0.4)
 
 
 def _monthly(stamps: pd.DatetimeIndex, months: int) -> Any:

@@ -237,6 +237,7 @@ def test_what_is_not_a_count_is_named_with_its_place(text, place, cell, words):
         (b"\x89PNG\r\n\x1a\n\0\0", "binary"),
         (LONG.encode() + b"2024-01-16,\xe9,1", "Row 8 holds a byte that is not UTF-8"),
         (b"%PDF-1.7", "PDF"),
+        (b"@relation x\n@attribute name string\n@data\nT1:1,2,3\n", "tsf"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "xls"),
         (b"<!DOCTYPE html><p>404", "web page"),
         (gzip.compress(WIDE.encode())[:-12], "cut short"),
@@ -259,6 +260,25 @@ def test_sheets():
     assert "'First' and 'Second'" in refusal(book, sheet="Third")
 
 
+def test_a_sheet_of_contents_is_passed_over_and_a_refusal_names_the_sheet():
+    contents, data = [["sheet", "rows"], ["Data", 1]], [["t", "a"], [1, 2]]
+    assert_table(read(workbook(Contents=contents, Data=data)), [[2]], ["a"])
+    assert "Read the sheet 'Guide'" in refusal(workbook(Guide=contents, Data=data))
+
+
+def test_thousands_typed_as_text_in_a_workbook():
+    book = workbook(Data=[["t", "a"], [1, "1.204"], [2, "1.310"]])
+    assert "`decimal`" in refusal(book)
+    assert_table(read(book, decimal="comma"), [[1204], [1310]])
+
+
+def test_flags_after_counts():
+    table = read("t\ta\tb\n1\t153 p\t: c\n2\t1,204 ep\t7*\n3\t9 (e)\t0\n")
+    assert_table(table, [[153, NAN], [1204, 7], [9, 0]])
+    assert "Flags after counts were ignored" in notes(table)
+    assert "'5 k' is not a count" in refusal("t,a\n1,4\n2,5 k\n")
+
+
 def test_paths(tmp_path):
     path = tmp_path / "counts.dat"
     path.write_bytes(WIDE.encode())
@@ -272,6 +292,10 @@ def test_published_files(shared_data):
     states = (raw / "nyt_us_states.csv").read_bytes()
     assert "'cases' and 'deaths'. Set `value_column`" in refusal(states)
     assert read(states, value_column="deaths").counts.shape == (224, 55)
+
+    weekly = read(states, value_column="deaths", cumulative=True, freq="W")
+    assert np.isnan(weekly.counts[-1]).all()
+    assert not weekly.counts[1:5, weekly.series.index("New Jersey")].any()
 
     countries = read_table(raw / "jhu_deaths_global.csv")
     published = pd.read_csv(raw / "jhu_deaths_global.csv")

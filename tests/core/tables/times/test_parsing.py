@@ -56,6 +56,16 @@ def test_spellings_of_days(pattern):
             "2024-01-02T02:00:00",
             (24, 168),
         ),
+        ("2021010100|2021020100|2021030100", "MS", "2021-01-01", "2021-04-01", (12,)),
+        (
+            "202101012300|202101012330|202101020000",
+            "30min",
+            "2021-01-01T23:00:00",
+            "2021-01-02T00:30:00",
+            (48, 336),
+        ),
+        ("2022-12-30|2023-01-30|2023-02-28", "MS", "2022-12-30", "2023-03-30", (12,)),
+        ("2023-11-29|2023-12-29|2024-01-29", "MS", "2023-11-29", "2024-02-29", (12,)),
         ("45292|45293", "D", "2024-01-01", "2024-01-03", (7,)),
         ("1704067200000|1704153600000", "D", "2024-01-01", "2024-01-03", (7,)),
         ("1990|1995|2000", None, 1990, 2005, ()),
@@ -91,7 +101,8 @@ def test_daylight_saving():
     counts = [[n] for n in range(1, 7)]
     assert_table(read(with_times(hours)), counts)
     naive = with_times(hours.tz_localize(None))
-    assert "given twice" in refusal(naive)
+    assert "daylight saving time ends. Set `timezone`" in refusal(naive)
+    assert "`duplicates`" not in refusal(naive)
     assert_table(
         read(naive, timezone="Europe/Berlin"), counts, times=[h.isoformat() for h in hours]
     )
@@ -170,6 +181,10 @@ def test_date_format():
         ("year,week,a\n2020,53,1\n2021,1,2\n", ["2020-12-28", "2021-01-04"]),
         ("MMWR Year,MMWR Week,a\n2023,52,1\n2024,1,2\n", ["2023-12-24", "2023-12-31"]),
         ("Month,Year,a\nDecember,2023,1\nJanuary,2024,2\n", ["2023-12-01", "2024-01-01"]),
+        ("Month,Year,a\n12,99,1\n1,00,2\n", ["1999-12-01", "2000-01-01"]),
+        ("yr,week,a\n23,52,1\n24,1,2\n", ["2023-12-25", "2024-01-01"]),
+        ("season,week,a\n2011-12,52,1\n2011-12,1,2\n", ["2011-12-26", "2012-01-02"]),
+        ("fiscal year,month,a\n2022/23,Dec,1\n2022/23,Jan,2\n", ["2022-12-01", "2023-01-01"]),
         ("year,quarter,a\n2023,Q4,1\n2024,Q1,2\n", ["2023-10-01", "2024-01-01"]),
         ("year,month,day,a\n2024,1,2,1\n2024,1,3,2\n", ["2024-01-02", "2024-01-03"]),
         (
@@ -193,10 +208,9 @@ def test_times_over_several_columns(text, times):
 def test_freq_adds_up_finer_rows():
     text = with_times(pd.date_range("2024-01-01", periods=16).strftime("%Y-%m-%d"))
     table = read(text, freq="W")
-    assert_table(table, [[28], [77], [31]], times=["2024-01-07", "2024-01-14", "2024-01-21"])
-    assert "'2024-01-21' gather fewer" in notes(table)
-    assert_table(read(text, freq="W", cumulative=True), [[NAN], [7], [2]])
-    assert_table(read(text, freq="M"), [[136]], times=["2024-01-01"])
+    assert_table(table, [[28], [77], [NAN]], times=["2024-01-07", "2024-01-14", "2024-01-21"])
+    assert_table(read(text, freq="W", cumulative=True), [[NAN], [7], [NAN]])
+    assert_table(read(text, freq="M", partial_steps="keep"), [[136]], times=["2024-01-01"])
     assert_table(read(with_times(range(4), "t"), freq="2"), [[3], [7]], times=[0, 2])
 
 
@@ -208,6 +222,53 @@ def test_freq_that_the_dates_have_keeps_them():
 @pytest.mark.parametrize("freq", ["0D", "-1D", "ns", "fortnight", "W-XYZ", "9999Y"])
 def test_bad_freq(freq):
     assert "`freq`" in refusal(with_times(["2024-01-01"]), freq=freq)
+
+
+def test_freq_finer_than_the_rows():
+    text = with_times(pd.date_range("2024-01-07", periods=5, freq="W"))
+    assert "The rows are weekly, and `freq` 'D' is finer" in refusal(text, freq="D")
+    assert len(read(text, freq="D", absent="zero").timeline) == 29
+
+
+def test_week_system():
+    text = "year,week,a\n2026,1,1\n2026,2,2\n"
+    assumed, mmwr = read(text), read(text, week_system="mmwr")
+    assert (assumed.timeline.labels[0], mmwr.timeline.labels[0]) == ("2025-12-29", "2026-01-04")
+    assert "assumed to be ISO weeks" in notes(assumed)
+    assert "`week_system`" not in notes(mmwr)
+    assert "`week_system`" in refusal("year,week,a\n2025,52,1\n2025,53,2\n", week_system="iso")
+
+
+@pytest.mark.parametrize(
+    ("weeks", "first", "is_guessed"),
+    [
+        ([*range(27, 53), *range(1, 27)], "2022-07-04", False),
+        ([*range(26, 0, -1), *range(52, 26, -1)], "2022-07-04", False),
+        ([*range(1, 21), *range(36, 53)], "2022-09-05", False),
+        (list(range(1, 53)), "2022-10-03", True),
+    ],
+)
+def test_the_weeks_show_where_a_season_starts(weeks, first, is_guessed):
+    table = read(
+        "season,week,a\n" + "".join(f"2022/2023,{week},{20 + week % 2}\n" for week in weeks)
+    )
+    assert (table.timeline.labels[0], len(table.timeline)) == (first, len(weeks))
+    assert bool(table.warnings) == is_guessed
+
+
+def test_monthly_dates_on_various_days_are_moved_with_a_note():
+    table = read(with_times(["2024-01-02", "2024-02-05", "2024-03-04", "2024-04-03"]))
+    assert table.timeline.labels[0] == "2024-01-01"
+    assert "moved to the 1st" in notes(table)
+
+
+@pytest.mark.parametrize("order", [["ds"], ["id"]])
+def test_the_repeated_hour_of_several_series(order):
+    hours = pd.date_range("2024-11-03", periods=5, freq="h", tz="America/New_York")
+    rows = pd.DataFrame({"ds": hours.repeat(2), "id": ["a", "b"] * 5, "y": range(10)})
+    rows = rows.sort_values(order, kind="stable").assign(ds=lambda x: x.ds.dt.tz_localize(None))
+    assert "`timezone`" in refusal(rows)
+    assert_table(read(rows, timezone="America/New_York"), [[n, n + 1] for n in range(0, 10, 2)])
 
 
 def test_index_of_takes_other_spellings():

@@ -1,0 +1,101 @@
+"""One time from its parts: a year and a week, a season and a month, a day and an hour."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tvpgds_core.notes import Caution
+from tvpgds_core.tables.files.date_forms import CLOCK, MONTHS
+from tvpgds_core.tables.times.days import full_year
+
+Parts = Sequence[str | None]
+
+_SEASON = re.compile(r"[a-z ]*(\d{4}|\d\d) ?[-/_\u2013] ?(\d{4}|\d\d)", re.ASCII | re.IGNORECASE)
+# Their number in a year, and the first of a season of influenza or of a financial year.
+_CYCLES = {"week": (52, 40), "month": (12, 7)}
+
+
+def season_year(text: str) -> int | None:
+    """The year in which a season such as 2022-23 begins."""
+    match = _SEASON.fullmatch(text)
+    if not match or (int(match[1]) + 1) % 100 != int(match[2]) % 100:
+        return None
+    return full_year(match[1])
+
+
+def join_times(parts: Parts, rows: Sequence[Sequence[str]], notes: list[str]) -> list[str]:
+    """The text of a time for each row of cells. `parts` says what each cell is."""
+    rows = [[cell.removesuffix(".0") for cell in row] for row in rows]
+    if "season" in parts and (unit := next((p for p in parts if p in _CYCLES), None)):
+        at, within = parts.index("season"), parts.index(unit)
+        years = _calendar_years([(row[at], row[within]) for row in rows], unit, notes)
+        rows = [[*row[:at], year, *row[at + 1 :]] for row, year in zip(rows, years, strict=True)]
+        parts = [*parts[:at], "year", *parts[at + 1 :]]
+    return [_join(parts, row) for row in rows]
+
+
+def _number(cell: str) -> int:
+    digits = re.search(r"\d{1,2}$", cell, re.ASCII)
+    return int(digits[0]) if digits else MONTHS.get(cell.lower().rstrip("."), 0)
+
+
+def _calendar_years(cells: list[tuple[str, str]], unit: str, notes: list[str]) -> list[str]:
+    """The year of each season and week or month. What is no season stays, to be reported."""
+    pairs = [(season_year(season), _number(cell)) for season, cell in cells]
+    listed: dict[int | None, list[int]] = {}
+    for year, number in pairs:
+        listed.setdefault(year, []).append(number)
+    start = _season_start(list(listed.values()), *_CYCLES[unit])
+    note = f"Each season was taken to start in {unit} {start or _CYCLES[unit][1]} of its first year"
+    if start:
+        notes.append(f"{note}.")
+    else:
+        start = _CYCLES[unit][1]
+        notes.append(Caution(f"{note}. If it does not, give a column of calendar years."))
+    return [
+        season if year is None else str(year + (number < start))
+        for (season, _), (year, number) in zip(cells, pairs, strict=True)
+    ]
+
+
+def _season_start(seasons: list[list[int]], cycle: int, usual: int) -> int | None:
+    """Where the numbers show that a season starts: by their order, or by a summer break."""
+    starts = []
+    for numbers in seasons:
+        falls = [n for n, (this, following) in enumerate(pairwise(numbers)) if following < this]
+        if 2 * len(falls) > len(numbers):  # the newest row comes first
+            numbers = numbers[::-1]
+        if numbers[0] > numbers[-1]:
+            starts.append(numbers[0])
+    if starts:
+        return min(starts)
+    used = sorted({number for numbers in seasons for number in numbers})
+    gap, after = max(((b - a, b) for a, b in pairwise(used)), default=(0, 0))
+    if gap > cycle / 6:
+        return after
+    return usual if used[0] >= usual else None
+
+
+def _join(parts: Parts, cells: Sequence[str]) -> str:
+    if not all(cells):
+        return ""
+    known = dict(zip(parts, cells, strict=True))
+    clocks = [
+        cell if ":" in cell else f"{cell}:00"
+        for part, cell in zip(parts, cells, strict=True)
+        if part == "hour" or re.match(CLOCK, cell)
+    ][:1]
+    if "year" not in known:
+        days = [cell for cell in cells if not clocks or cell not in (clocks[0], known.get("hour"))]
+        return " ".join(["-".join(days), *clocks])
+    year = known["year"]
+    if re.fullmatch(r"\d\d?", year, re.ASCII):
+        year = str(full_year(year))
+    for part, mark in (("week", "W"), ("quarter", "Q")):
+        if part in known:
+            cell = known[part]
+            return cell if year in cell else f"{year}-{mark}{re.sub(r'^[A-Za-z ]+', '', cell)}"
+    if "month" not in known:
+        return "-".join(cells)
+    month = MONTHS.get(known["month"].lower().rstrip("."), known["month"])
+    return " ".join([f"{year}-{month}-{known.get('day', 1)}", *clocks])
