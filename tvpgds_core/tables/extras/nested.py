@@ -66,7 +66,8 @@ def _labelled(name: str | None, fields: Mapping[Any, Any], target: Target) -> En
         for keys in (TIME_KEYS, SERIES_KEYS)
     )
     rest = {key: value for key, value in fields.items() if key not in (*TIME_KEYS, *SERIES_KEYS)}
-    if series is None and rest and target.are_series(_texts(list(rest), "The keys")):
+    may_be_series = series is None and rest and "values" not in rest
+    if may_be_series and target.are_series(_texts(list(rest), "The keys")):
         entries = read_nested(name, rest, target)
     elif len(rest) == 1 and not isinstance(values := next(iter(rest.values())), Mapping):
         entries = _matrix(name, values, target)

@@ -40,6 +40,7 @@ SUNDAYS = pd.Series(SHARED, pd.date_range("2024-03-03", periods=6, freq="W-SUN")
         ({"covariates": {"x": [[[1]]] * 4}}, "nested too deeply"),
         ({"covariates": {"x": [1, 2, "3kg", 4]}}, r"item \[2\]: '3kg' is not a number"),
         ({"covariates": {"x": [1, 2, np.inf, 4]}}, "'inf' is over"),
+        ({"covariates": {"x": {"values": [1], "north": 2}}}, "one list named `values`"),
         ({"covariates": {"x": 3}}, "does not change over time"),
         ({"covariates": BY_SERIES}, "Give a name for each covariate"),
         ({"covariates": csv("date,x", DAYS[:1] * 2, "12")}, "several unlike values"),
