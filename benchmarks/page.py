@@ -37,7 +37,7 @@ def visit(page: Page, address: str) -> dict[str, float]:
 
     seconds = {"Open the job, to four fan charts": timed(load)}
     seconds["Search, to that series' chart"] = timed(search)
-    return seconds | {title: timed(open_tab, page, title) for title in TABS[1:]}
+    return seconds | {title: timed(open_tab, page, title) for title in TABS if title != "Forecast"}
 
 
 def main() -> None:
@@ -57,7 +57,7 @@ def main() -> None:
         for _ in range(5):
             with browser.new_page() as page:
                 page.set_default_timeout(PATIENCE_MS)
-                visits.append(visit(page, f"{server.url}/#/jobs/{job['id']}"))
+                visits.append(visit(page, f"{server.url}/#/jobs/{job['id']}/forecast"))
         report = server.client.get(job["links"]["report"]).raise_for_status()
 
     print("| Step | First visit, s | Median of 4 later visits, s |\n| --- | --- | --- |")

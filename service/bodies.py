@@ -15,6 +15,7 @@ from service.schemas import Data
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.tables.extras.given import Extras, Source
 from tvpgds_core.tables.options import TableLimits
+from tvpgds_core.tables.table import CountTable
 from worker.records import JobRecord
 
 Config = TypeVar("Config", bound=BaseModel)
@@ -48,7 +49,7 @@ class Order:
 @dataclass(frozen=True)
 class Submission(Generic[Config]):
     config: Config
-    source: bytes | list[Any]
+    source: bytes | list[Any] | CountTable
     labels: dict[str, Any]  # `series` and `times`, as the table reader takes them
     file_name: str | None = None
     extras: Extras = field(default_factory=Extras)
@@ -109,6 +110,13 @@ def _take_extras(fields: dict[str, Any], form: _Form | None = None) -> Extras:
             raise InputError("exposure: It is both a part of the form and in `config`; send one.")
         extras = replace(extras, exposure=Source(form.parts["exposure"][0]))
     return replace(extras, covariates=(*extras.covariates, *form.covariates))
+
+
+def parse_options(body: Body, request_type: type[Config]) -> Config:
+    """A JSON body that holds options and no table."""
+    if len(body.content) > MAX_CONFIG_BYTES:
+        raise TooLargeError(f"The options are over the limit of {MAX_CONFIG_BYTES:,} bytes.")
+    return _validated(request_type, _json(bytes(body.content) or b"{}", "The body"))
 
 
 def _request_fields(content: bytes, said_json: bool, limits: TableLimits) -> dict[str, Any] | None:

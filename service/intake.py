@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel
 
-from service.bodies import Body, Order, Submission, parse, parse_what_if
+from service.bodies import Body, Order, Submission, parse, parse_options, parse_what_if
 from service.process_pool import Helper
-from service.schemas import Preview, UpdateConfig
+from service.schemas import Columns, Preview, ReevaluationRequest, RefitRequest, UpdateConfig
 from service.settings import MB, Settings, variable
 from tvpgds_core.errors import InputError, TooLargeError
 from tvpgds_core.evaluation.settings import EvaluationConfig
@@ -22,6 +22,7 @@ from tvpgds_core.planning.plan import Plan, resolve, resolve_update
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.reader import read_table
+from tvpgds_core.tables.sources import header_of
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.updates import extend_table
 from worker import lifecycle
@@ -34,6 +35,25 @@ PREVIEW_STEPS = 10
 def preview(helper: Helper, body: Body) -> bytes:
     # An evaluation's options include a fit's, so either body can be previewed.
     table = _read(helper, parse(body, EvaluationConfig, helper.settings.table_limits))
+    return _preview(table, 0)
+
+
+def preview_update(helper: Helper, parent: JobRecord, body: Body) -> bytes:
+    sent = parse(body, UpdateConfig, helper.settings.table_limits)
+    table = _extend(helper, helper.results.fit(parent).table, sent)
+    return _preview(table, max(1, len(table.timeline) - PREVIEW_STEPS))
+
+
+def columns(helper: Helper, body: Body) -> bytes:
+    limits = helper.settings.table_limits
+    sent = parse(body, EvaluationConfig, limits)
+    names = (
+        header_of(sent.source, sent.config.table, limits) if isinstance(sent.source, bytes) else []
+    )
+    return Columns(columns=names).model_dump_json().encode()
+
+
+def _preview(table: CountTable, first: int) -> bytes:
     labels = table.timeline.labels
     answer = Preview(
         layout=table.options.layout,
@@ -43,7 +63,8 @@ def preview(helper: Helper, body: Body) -> bytes:
         total=int(np.nansum(table.counts)),
         series=table.series,
         times=labels,
-        counts=table.counts[:PREVIEW_STEPS],
+        counts=table.counts[first : first + PREVIEW_STEPS],
+        counts_from=first,
         start=labels[0],
         end=labels[-1],
         freq=table.timeline.freq,
@@ -85,15 +106,8 @@ def _plan_fit(helper: Helper, _order: Order, sent: Submission[FitConfig]) -> _Wo
 
 def _plan_update(helper: Helper, order: Order, sent: Submission[UpdateConfig]) -> _Work:
     assert order.parent is not None
-    parent, limits = helper.results.fit(order.parent), helper.settings.table_limits
-    table = extend_table(
-        parent.table,
-        sent.source,
-        sent.config.table,
-        limits=limits,
-        extras=sent.extras,
-        **sent.labels,
-    )
+    parent = helper.results.fit(order.parent)
+    table = _extend(helper, parent.table, sent)
     plan = resolve_update(parent.config, len(parent.table.timeline), table, sent.config.sampler)
     # The new job gets its own copy, so that it survives its parent's deletion.
     return replace(_Work.of_fit(table, plan), blobs={"start": parent.warm_start()})
@@ -113,10 +127,23 @@ _PLANNERS: dict[str, tuple[type[BaseModel], Callable[[Helper, Order, Any], _Work
 }
 
 
+def _submission(helper: Helper, what: str, parent: JobRecord | None, body: Body) -> Submission[Any]:
+    """What was sent. A fit or an evaluation that starts from a job takes that job's table."""
+    config_type, _ = _PLANNERS[what]
+    if parent is None:
+        return parse(body, config_type, helper.settings.table_limits)
+    if what == "update":
+        sent = parse(body, config_type, helper.settings.table_limits)
+        return replace(sent, file_name=parent.data.name or sent.file_name)
+    options = parse_options(body, RefitRequest if what == "fit" else ReevaluationRequest)
+    table = helper.results.fit(parent).table
+    return Submission(config_type(**dict(options)), table, {}, file_name=parent.data.name)
+
+
 def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
     """The new job, or the one that an earlier try of this request made."""
-    settings, (config_type, plan) = helper.settings, _PLANNERS[what]
-    sent = parse(body, config_type, settings.table_limits)
+    settings, (_, plan) = helper.settings, _PLANNERS[what]
+    sent = _submission(helper, what, order.parent, body)
     fingerprint = _fingerprint(order, sent) if order.is_idempotent else None
     job = _earlier_job(helper.store, order.job_id)
     if job is None:
@@ -128,7 +155,7 @@ def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
             kind=work.kind,
             owner=order.owner,
             fingerprint=fingerprint,
-            parent=order.parent.id if order.parent else None,
+            parent=order.parent.id if order.parent and what == "update" else None,
             data=DataSummary(
                 name=sent.file_name,
                 n_steps=len(labels),
@@ -158,7 +185,8 @@ def _fingerprint(order: Order, sent: Submission[Any]) -> str:
     """Of the parsed request, because a retried form gets a new boundary."""
     config = sent.config.model_dump_json(exclude_unset=True)
     digest = hashlib.sha256(repr((order.path, config, sent.labels)).encode())
-    digest.update(sent.source if isinstance(sent.source, bytes) else repr(sent.source).encode())
+    if not isinstance(sent.source, CountTable):  # an earlier job's, which the path names
+        digest.update(sent.source if isinstance(sent.source, bytes) else repr(sent.source).encode())
     if sent.extras:
         digest.update(repr(sent.extras).encode())
     return digest.hexdigest()
@@ -177,6 +205,13 @@ def _read(helper: Helper, sent: Submission[Any]) -> CountTable:
     limits = helper.settings.table_limits
     return read_table(
         sent.source, sent.config.table, limits=limits, extras=sent.extras, **sent.labels
+    )
+
+
+def _extend(helper: Helper, parent: CountTable, sent: Submission[UpdateConfig]) -> CountTable:
+    limits = helper.settings.table_limits
+    return extend_table(
+        parent, sent.source, sent.config.table, limits=limits, extras=sent.extras, **sent.labels
     )
 
 

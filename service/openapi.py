@@ -14,6 +14,8 @@ _UNLISTED_MODELS = (
     schemas.EvaluationRequest,
     schemas.UpdateRequest,
     WhatIfRequest,
+    schemas.RefitRequest,
+    schemas.ReevaluationRequest,
     schemas.Problem,
 )
 # pydantic leaves its own names on a bound that follows a validator.

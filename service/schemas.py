@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from service.known_fields import KnownFields
-from tvpgds_core.evaluation.settings import EvaluationConfig
+from tvpgds_core.evaluation.settings import EvaluationConfig, EvaluationSettings
 from tvpgds_core.fields import Options, TimeLabel
-from tvpgds_core.settings import FitConfig, SamplerSettings
+from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.views import GappyMatrix
 from worker.records import DataSummary, JobRecord, Kind, KnownSummary, Progress, Status
@@ -74,6 +74,29 @@ class UpdateRequest(KnownFields, UpdateConfig):
     data: Data
 
 
+class RefitRequest(Options):
+    """How to fit the table of an earlier fit again. The defaults are those of a new fit."""
+
+    model_config = _example(model={"n_factors": 3}, sampler={"n_iterations": 200})
+
+    model: ModelSettings = ModelSettings()
+    sampler: SamplerSettings = SamplerSettings()
+
+
+class ReevaluationRequest(RefitRequest):
+    """How to evaluate on the table of an earlier fit."""
+
+    model_config = _example(sampler={"n_iterations": 200}, evaluation={"n_windows": 1})
+
+    evaluation: EvaluationSettings = EvaluationSettings()
+
+
+class Columns(BaseModel):
+    """The header of a file."""
+
+    columns: list[str] = Field(description="Empty for a table that is sent as JSON `data`.")
+
+
 class Preview(BaseModel):
     """How a table was read."""
 
@@ -83,8 +106,9 @@ class Preview(BaseModel):
     n_missing: int
     total: int = Field(description="Sum of all counts.")
     series: list[str]
-    times: list[TimeLabel] = Field(description="Of every step; `counts` goes with the first.")
-    counts: GappyMatrix = Field(description="The first steps, by series; null where missing.")
+    times: list[TimeLabel] = Field(description="Of every step.")
+    counts: GappyMatrix = Field(description="Some steps, by series; null where missing.")
+    counts_from: int = Field(description="The first of those steps. An update shows its last ones.")
     start: TimeLabel
     end: TimeLabel
     freq: str | None
@@ -104,7 +128,7 @@ class SeriesTotals(BaseModel):
 RESULT_ROUTES: dict[Kind, tuple[str, ...]] = {
     "fit": (
         *("forecast", "forecast/samples", "fitted", "series", "transitions", "factors"),
-        *("forecast/totals", "trends"),
+        *("forecast/totals", "trends", "updates/preview", "fits", "evaluations"),
         *("diagnostics", "draws", "changepoints", "anomalies", "report", "updates"),
     ),
     "evaluation": ("evaluation", "report"),

@@ -13,7 +13,7 @@ from service.bodies import Body, Order
 from service.conventions import route_path
 from service.problems import BusyError, ProblemError, documented
 from service.routes.common import Owner, OwnJob, Service, TheService, require_result
-from service.schemas import AnyJob, Preview
+from service.schemas import AnyJob, Columns, Preview
 from service.settings import MB
 from tvpgds_core.errors import InputError, TooLargeError
 from worker.records import JobRecord
@@ -72,13 +72,18 @@ def _three_bodies(*requests: str) -> dict[str, Any]:
     return {"requestBody": {"required": True, "description": description, "content": content}}
 
 
-def _makes_a_job(request: str, *more_errors: int) -> dict[str, Any]:
+def _json_body(request: str) -> dict[str, Any]:
+    content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{request}"}}}
+    return {"requestBody": {"content": content}}
+
+
+def _makes_a_job(request: str, *more_errors: int, with_table: bool = True) -> dict[str, Any]:
     location = {"description": "Path of the job.", "schema": {"type": "string"}}
     accepted = {"description": "Stored and queued.", "headers": {"Location": location}}
     return {
         "status_code": 202,
         "responses": {202: accepted} | documented(408, 413, 429, *more_errors),
-        "openapi_extra": _three_bodies(request),
+        "openapi_extra": _three_bodies(request) if with_table else _json_body(request),
     }
 
 
@@ -164,6 +169,51 @@ async def update(parent: OwnJob, submitter: Submitter) -> AnyJob:
     """Add rows to a fit. The new job starts from its posterior, and it stays as it is."""
     require_result(parent, "fit")
     return await submitter.submit("update", parent)
+
+
+@router.post("/jobs/{job_id}/fits", **_makes_a_job("RefitRequest", 404, 409, with_table=False))
+async def fit_again(earlier: OwnJob, submitter: Submitter) -> AnyJob:
+    """Fit the table of this fit from the start, with other settings."""
+    require_result(earlier, "fit")
+    return await submitter.submit("fit", earlier)
+
+
+@router.post(
+    "/jobs/{job_id}/evaluations", **_makes_a_job("ReevaluationRequest", 404, 409, with_table=False)
+)
+async def evaluate_fit(earlier: OwnJob, submitter: Submitter) -> AnyJob:
+    """Run an evaluation on the table of this fit."""
+    require_result(earlier, "fit")
+    return await submitter.submit("evaluation", earlier)
+
+
+@router.post(
+    "/jobs/{job_id}/updates/preview",
+    response_model=Preview,
+    responses=documented(404, 408, 409, 413),
+    openapi_extra=_three_bodies("UpdateRequest"),
+)
+async def preview_update(parent: OwnJob, request: Request, service: TheService) -> Response:
+    """Show the table that an update would fit, and its last rows."""
+    require_result(parent, "fit")
+    async with read_body(request, service) as body:
+        answer = await service.intake.run(
+            "preview_update", parent, body, owner=parent.owner, dear=True
+        )
+    return Response(answer, media_type="application/json")
+
+
+@router.post(
+    "/tables/columns",
+    response_model=Columns,
+    responses=documented(408, 413),
+    openapi_extra=_three_bodies("FitRequest"),
+)
+async def columns(request: Request, service: TheService, owner: Owner) -> Response:
+    """List the columns of a file, to choose from. This works where a preview cannot decide."""
+    async with read_body(request, service) as body:
+        answer = await service.intake.run("columns", body, owner=owner, dear=is_dear(body))
+    return Response(answer, media_type="application/json")
 
 
 @router.post(

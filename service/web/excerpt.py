@@ -18,6 +18,9 @@ MAX_FACTORS = 30
 MAX_ANOMALIES = 200
 MAX_MARKS = 2000
 MAX_CHANGES = 100
+MAX_TRENDS = 200
+# The middle of each hundredth of a distribution, which gives any chance to the nearest percent.
+PERCENTILES = ((np.arange(100) + 0.5) / 100).tolist()
 
 
 def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str]]:
@@ -37,6 +40,9 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
     marks = result.anomalies(series=series, top=MAX_MARKS)
     changepoints = result.changepoints()
     changes = changepoints.changes[:MAX_CHANGES]
+    trends = result.trends(horizon)
+    ranked, half = trends.trends, MAX_TRENDS // 2
+    ends = ranked if len(ranked) <= MAX_TRENDS else ranked[:half] + ranked[-half:]
 
     counts = [
         (len(series), len(names), "series are charted: the largest and the most surprising"),
@@ -49,11 +55,15 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
         (len(anomalies.cells), anomalies.n_cells, "anomalies are listed: the most surprising"),
         (len(marks.cells), marks.n_cells, "anomalies of the charted series are marked"),
         (len(changes), len(changepoints.changes), "starts of an interval are marked: the first"),
+        (len(ends), len(ranked), "trends are listed: the two ends of the ranking"),
     ]
     answers = {
         "series": {"series": series, "totals": totals[kept]},
         "fitted": result.fitted(series=series),
         "forecast": result.forecast(horizon, series=series),
+        "forecast/totals": result.forecast_totals(horizon),
+        "overall": result.forecast_totals(every=horizon, quantile=PERCENTILES),
+        "trends": dict(trends) | {"trends": ends},
         "factors": _heaviest(all_factors, n_factors),
         "transitions": transitions,
         "changepoints": dict(changepoints) | {"changes": changes},

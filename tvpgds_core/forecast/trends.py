@@ -82,5 +82,7 @@ def trends(fit: Posterior, horizon: int, level: float, columns: np.ndarray) -> v
         recent_start=timeline.labels[steps[0]],
         recent_end=timeline.labels[steps[-1]],
         level=level,
+        n_rising=sum(one.direction == "rising" for one in found),
+        n_falling=sum(one.direction == "falling" for one in found),
         trends=found,
     )

@@ -59,6 +59,12 @@ def read_grid(source: Any, options: TableOptions, limits: TableLimits) -> Grid |
     return source if isinstance(source, Grid) else None
 
 
+def header_of(content: bytes, options: TableOptions, limits: TableLimits) -> list[str]:
+    """The names of a file's columns, whether or not their roles can be told."""
+    grid = read_grid(content, options, limits)
+    return list(grid.header) if grid is not None else []
+
+
 def read_records(
     source: Any,
     options: TableOptions,

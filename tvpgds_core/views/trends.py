@@ -32,6 +32,8 @@ class Trends(Tabular):
     recent_start: TimeLabel
     recent_end: TimeLabel
     level: float = Field(description="Of the interval from `lower` to `upper`, in percent.")
+    n_rising: int
+    n_falling: int
     trends: list[SeriesTrend] = Field(description="From most surely rising to most surely falling.")
 
     def _frame(self) -> pd.DataFrame:

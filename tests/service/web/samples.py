@@ -1,5 +1,7 @@
 """Small tables for the browser to upload, and the steps that several tests take."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
@@ -11,7 +13,10 @@ MARKUP = [
     "<a href='#'>a</a>",
     "</script><!-- $data",
 ]
-TABS = ["Forecast", "Factors", "Transitions", "Change points", "Anomalies", "Convergence"]
+TABS = [
+    *("Summary", "Forecast", "Totals", "Trends", "Anomalies"),
+    *("Factors", "Transitions", "Change points", "Convergence"),
+]
 
 
 def counts_csv(series=("north", "south", "east"), *, spike=False):
@@ -27,6 +32,11 @@ def choose_file(page, content, name="counts.csv"):
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Choose").click()
     chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": content})
+
+
+def shown_job(page, server):
+    expect(page).to_have_url(re.compile(r"#/jobs/\w"))
+    return server.client.get(f"/v1/jobs/{re.search('[0-9a-f]{32}', page.url)[0]}").json()
 
 
 def set_sweeps(page, n_iterations):

@@ -22,6 +22,10 @@ def check_views(page, show, names):
     spiked = page.get_by_role("img", name=f"History and forecast of {MARKUP[0]}")
     assert max(trace(spiked, "observed")) in trace(spiked, "anomalies")
 
+    show("Trends")
+    ranked = page.get_by_role("region", name="Each series' trend").locator(".name")
+    assert sorted(ranked.all_text_contents()) == sorted(MARKUP)
+
     show("Factors")
     assert set(page.locator(".loadings .name").all_text_contents()) == set(MARKUP)
     stacked = hover_text(page, page.get_by_role("img", name="Expected counts of each factor"))
@@ -64,7 +68,8 @@ def test_in_the_report_as_a_file_without_a_network(page, server, marked_up_fit, 
     page.context.set_offline(True)
     page.goto((tmp_path / "report.html").as_uri())
     settle(page)
-    expect(page.get_by_role("heading", level=2)).to_have_text([*TABS, "Settings"])
+    titles = [title for title in TABS if title != "Totals"]
+    expect(page.get_by_role("heading", level=2)).to_have_text([*titles, "Settings"])
     check_views(page, lambda _: None, factor_names(server, marked_up_fit))
 
 

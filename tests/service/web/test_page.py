@@ -16,6 +16,7 @@ from tests.service.web.samples import (
     open_tab,
     set_sweeps,
     settle,
+    shown_job,
     trace,
 )
 from tests.support.proxy import PREFIX, behind_nginx
@@ -24,22 +25,17 @@ from tvpgds_core.settings import ModelSettings, SamplerSettings
 from tvpgds_core.tables.options import TableOptions
 
 
-def shown_job(page, server):
-    expect(page).to_have_url(re.compile(r"#/jobs/\w"))
-    job_id = page.url.split("#/jobs/")[1].split("/")[0]
-    return server.client.get(f"/v1/jobs/{job_id}").json()
-
-
 def test_from_upload_to_charts_and_csv(page, server):
     content = counts_csv()
     page.goto("/")
     choose_file(page, content)
     expect(page.get_by_text("Read as a row per time, 2024-01-01 to 2024-02-09")).to_be_visible()
     page.get_by_label("Number of factors").fill("3")
+    page.get_by_text("More of the model").click()
     page.get_by_label("Chain", exact=True).select_option("dir_gam_dir")
     set_sweeps(page, 60)
     page.get_by_role("button", name="Start the fit").click()
-    settle(page)
+    open_tab(page, "Forecast")
 
     model = shown_job(page, server)["config"]["model"]
     assert (model["chain"], model["n_factors"]) == ("dir_gam_dir", 3)
@@ -47,7 +43,7 @@ def test_from_upload_to_charts_and_csv(page, server):
     assert trace(chart, "observed") == pd.read_csv(io.BytesIO(content))["south"].tolist()
     assert re.match(r"2024-01-\d\dObserved \d+Fitted", hover_text(page, chart))
 
-    page.get_by_label("Steps ahead").fill("3")
+    page.get_by_role("spinbutton", name="Days ahead").fill("3")
     with page.expect_download() as download:
         page.get_by_role("button", name="Forecast CSV").click()
     assert download.value.suggested_filename == "counts-forecast.csv"
@@ -58,6 +54,7 @@ def test_from_upload_to_charts_and_csv(page, server):
         open_tab(page, title)
     page.get_by_role("link", name="Jobs").click()
     page.get_by_role("link", name="counts.csv").first.click()
+    open_tab(page, "Forecast")
     expect(chart.locator(".main-svg").first).to_be_visible()
 
 
@@ -112,8 +109,10 @@ def test_an_unreadable_file_is_explained_and_can_be_corrected(page, refusals):
     choose_file(page, "\n".join(["date,town,cases,deaths", *rows]).encode())
     expect(page.get_by_role("alert")).to_contain_text("value_column")
     expect(page.locator(".field.named [name=value_column]")).to_be_visible()
-    page.get_by_label("Value column").fill("deaths")
-    page.keyboard.press("Enter")
+    field = page.locator(".field", has=page.get_by_label("Value column"))
+    field.get_by_text("Pick from the file").click()
+    expect(field.locator(".options label")).to_have_text(["date", "town", "cases", "deaths"])
+    field.get_by_role("checkbox", name="deaths").check()
     expect(page.locator(".figures dd")).to_have_text(["2", "14", "28", "0"])
     expect(page.locator(".field.named")).to_have_count(0)
 
@@ -122,6 +121,7 @@ def test_refused_options_are_pointed_out(page, refusals):
     refusals.add(422)
     page.goto("/")
     choose_file(page, counts_csv())
+    page.get_by_text("More of the model").click()
     page.get_by_label("Number of intervals").fill("2")
     page.get_by_label("Breakpoints").fill("2024-01-10, 2024-01-20")
     page.get_by_role("button", name="Start the fit").click()
@@ -155,9 +155,11 @@ def test_rows_can_be_added_to_a_fit(page, server):
     parent = server.fit()
     page.goto(f"/#/jobs/{parent['id']}/update")
     choose_file(page, b"date,a,b,c\n2024-01-25,17,8,2\n2024-01-26,19,,1\n", "more.csv")
+    rows = page.get_by_role("region", name="The last rows").locator("tr")
+    expect(rows.last.locator("td")).to_have_text(["2024-01-26", "19", "missing", "1"])
     page.get_by_role("button", name="Start the update").click()
     expect(page.get_by_role("link", name="Update of an earlier fit")).to_be_visible()
-    settle(page)
+    open_tab(page, "Forecast")
     chart = page.get_by_role("img", name="History and forecast of b")
     assert trace(chart, "observed")[24:] == [8, None]
 
@@ -181,10 +183,22 @@ def test_an_evaluation_ranks_its_candidates_and_sets_up_a_fit(page, server):
     names = page.get_by_role("region", name="Ranking").locator("td:nth-child(2) > :first-child")
     expect(names).to_have_text([candidate["name"] for candidate in ranked])
 
+    # The fit is of the evaluated file, whichever was dropped since.
+    address = page.url
+    page.get_by_role("link", name="New").click()
+    choose_file(page, counts_csv(("other",)), "other.csv")
+    page.goto(address)
     page.get_by_role("button", name="Set up a fit with them").click()
+    expect(page.get_by_role("columnheader", name="north").first).to_be_visible()
+    expect(page.locator(".dropzone").first).to_contain_text("counts.csv")
     best = answer["best"]["config"]["model"]["n_factors"]
     expect(page.get_by_label("Number of factors").first).to_have_value(str(best))
     expect(page.get_by_role("button", name="Start the fit")).to_be_visible()
+
+    page.goto(address)
+    page.reload()
+    page.get_by_role("button", name="Set up a fit with them").click()
+    expect(page.get_by_text("Drop counts.csv here again")).to_be_visible()
 
 
 def test_among_many_series_only_those_on_show_are_fetched(page, server):
@@ -199,9 +213,9 @@ def test_among_many_series_only_those_on_show_are_fetched(page, server):
             asked.append(parse_qs(address.query).get("series", names))
 
     page.on("request", record)
-    page.goto(f"/#/jobs/{job['id']}")
+    page.goto(f"/#/jobs/{job['id']}/forecast")
     settle(page)
-    expect(page.get_by_role("checkbox")).to_have_count(100)
+    expect(page.locator(".picker").get_by_role("checkbox")).to_have_count(100)
 
     # By keyboard alone, and without the accent.
     page.get_by_label("Search series").press_sequentially("serie 599")
@@ -230,6 +244,8 @@ def test_nothing_overflows_a_phone(page, marked_up_fit):
     for title in [*TABS, "Settings"]:
         open_tab(page, title)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, title
+    open_tab(page, "Trends")
+    expect(page.get_by_text("Scroll the table sideways").locator("visible=true")).to_have_count(1)
 
 
 def test_a_key_is_asked_for_once_and_can_be_forgotten(page, refusals, tmp_path):
@@ -261,7 +277,7 @@ def test_the_page_and_the_reference_work_under_a_prefix(page, server, tmp_path):
         set_sweeps(page, 60)
         page.get_by_role("button", name="Start the fit").click()
         settle(page)
-        expect(page.get_by_role("img", name="History and forecast of south")).to_be_visible()
+        expect(page.get_by_role("img", name="History and forecast of total")).to_be_visible()
         page.get_by_role("link", name="API").click()
         expect(page.get_by_text("/v1/evaluations").first).to_be_visible()
         expect(page.locator(".servers select")).to_have_value(PREFIX)

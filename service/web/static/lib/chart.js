@@ -1,6 +1,7 @@
 // Plotly with the page's look, drawn again whenever its box changes width.
 
 import { fill, h, problem } from "./dom.js";
+import { compact, shorten } from "./format.js";
 
 // The page loads the library in the background, so that its forms work at once.
 const library = new Promise((resolve, reject) => {
@@ -60,6 +61,32 @@ export function valueAxis(settings) {
     ticklabelstandoff: 6,
     ...settings,
   });
+}
+
+// A log scale has no place for 0, so it is drawn here, one halving below 1.
+const LOG_ZERO = 0.5;
+const MAX_TITLE = 32;
+
+function logTicks(least, most) {
+  const decades = Math.log10(most / least);
+  // Within a decade, Plotly's own even ticks read best.
+  if (decades < 1 && least > LOG_ZERO) return {};
+  const multiples = decades > 2.5 ? [1] : [1, 2, 5];
+  const powers = Array.from({ length: Math.log10(most) + 2 }, (_, power) => 10 ** power);
+  const tickvals = powers.flatMap((power) => multiples.map((multiple) => multiple * power));
+  return { tickvals: [LOG_ZERO, ...tickvals], ticktext: ["0", ...tickvals.map(compact)] };
+}
+
+/** A figure whose values are counts, with an axis that says what they are. */
+export function countFigure({ data, layout }, text, log) {
+  const title = { text: plain(shorten(text, MAX_TITLE)), font: font(12), standoff: 8 };
+  if (!log) return { data, layout: { ...layout, yaxis: valueAxis({ title }) } };
+  const lift = (value) => (value === null ? null : Math.max(value, LOG_ZERO));
+  const lifted = data.map((trace) => ({ ...trace, y: trace.y.map(lift) }));
+  const values = lifted.flatMap(({ y }) => y).filter((value) => value !== null);
+  const [least, most] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+  const yaxis = valueAxis({ title, type: "log", ...logTicks(least, most) });
+  return { data: lifted, layout: { ...layout, yaxis } };
 }
 
 export function line(x, y, color, settings) {

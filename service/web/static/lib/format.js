@@ -21,6 +21,15 @@ export function percent(share, digits = share < 0.1 ? 1 : 0) {
   return `${(100 * share).toFixed(digits)}%`;
 }
 
+/** A probability from simulated paths, which cannot show that a thing is certain. */
+export function chance(probability) {
+  if (probability < 0.01) return "under 1%";
+  return probability > 0.99 ? "over 99%" : percent(probability, 0);
+}
+
+export const growth = formatter({ style: "percent", signDisplay: "exceptZero" });
+export const between = (range) => range.map(whole).join(" to ");
+
 export function plural(count, one, many = `${one}s`) {
   return `${whole(count)} ${count === 1 ? one : many}`;
 }
@@ -32,11 +41,6 @@ export function when(time) {
 
 export function span({ start, end }) {
   return start === end ? when(start) : `${when(start)} to ${when(end)}`;
-}
-
-/** The size and span of a table. */
-export function shape(data) {
-  return `${whole(data.n_series)} series, ${plural(data.n_steps, "step")}, ${span(data)}`;
 }
 
 export function modelSummary({ chain, n_factors }) {

@@ -40,6 +40,19 @@ export function figures(pairs) {
   );
 }
 
+/** Says so when a frame cuts its content off, since a phone shows no scroll bar. */
+function scrollHint(frame) {
+  const hint = h("p.hint.scroll");
+  new ResizeObserver(() => {
+    const cut = [
+      frame.scrollHeight > frame.clientHeight + 1 && "down",
+      frame.scrollWidth > frame.clientWidth + 1 && "sideways",
+    ].filter(Boolean);
+    hint.textContent = cut.length ? `Scroll the table ${cut.join(" and ")} for more` : "";
+  }).observe(frame);
+  return hint;
+}
+
 /** `columns` are `{title, cell(row), numeric}`. The frame takes focus so that keys can scroll it. */
 export function table(label, columns, rows) {
   const cell = (tag, column) => (column.numeric ? `${tag}.numeric` : tag);
@@ -50,11 +63,12 @@ export function table(label, columns, rows) {
       columns.map((column) => h(cell("td", column), column.cell(row))),
     ),
   );
-  return h(
+  const frame = h(
     "div.table-frame",
     { tabindex: 0, role: "region", "aria-label": label },
     h("table", h("thead", h("tr", head)), h("tbody", body)),
   );
+  return h("div.table", scrollHint(frame), frame);
 }
 
 export function textColumn(title, cell) {
@@ -75,9 +89,9 @@ export function menu(label, choices, chosen, onchoose) {
   return h("label.control", h("span", label), select);
 }
 
-export function toggle(label, onchoose) {
+export function toggle(label, onchoose, checked) {
   const onchange = (event) => onchoose(event.target.checked);
-  return h("label.control", h("input", { type: "checkbox", onchange }), label);
+  return h("label.control", h("input", { type: "checkbox", onchange, checked }), label);
 }
 
 /** A button that runs `work` once at a time, and shows beside itself why that failed. */

@@ -21,9 +21,10 @@ export async function request(path, { query = {}, ...options } = {}) {
   const key = currentKey();
   const headers = key ? { Authorization: `Bearer ${key}` } : {};
   const response = await fetch(address(path, query), { headers, ...options }).catch(() => {
-    const hint = options.body
-      ? " If the file was changed after you chose it, choose it again."
-      : "";
+    const hint =
+      options.body instanceof FormData
+        ? " If the file was changed after you chose it, choose it again."
+        : "";
     throw new RequestError(`The service did not answer.${hint}`, 0);
   });
   if (response.ok) return response;
@@ -42,6 +43,11 @@ export function upload(path, file, config) {
   const body = new FormData();
   body.append("config", JSON.stringify(config));
   body.append("file", file);
+  return json(path, { method: "POST", body });
+}
+
+export function post(path, options) {
+  const body = new Blob([JSON.stringify(options)], { type: "application/json" });
   return json(path, { method: "POST", body });
 }
 

@@ -3,10 +3,12 @@
 import { h } from "../lib/dom.js";
 import { fileSize } from "../lib/format.js";
 
-/** `{element, choose(file)}`; `extra` stands beside the button. */
+const FORMATS = "CSV or other text, Excel, Parquet or JSON";
+
+/** `{element, choose(file), ask(text)}`; `extra` stands beside the button. */
 export function dropzone(invitation, onchoose, extra) {
   const heading = h("strong", invitation);
-  const hint = h("span.hint", "CSV or other text, Excel, Parquet or JSON");
+  const hint = h("span.hint", FORMATS);
   const input = h("input", { type: "file", hidden: true, onchange: () => choose(input.files[0]) });
   const button = h(
     "button.primary",
@@ -42,5 +44,14 @@ export function dropzone(invitation, onchoose, extra) {
     onchoose(file);
   }
 
-  return { element, choose };
+  /** Lets go of the file, and asks for another in these words. */
+  function ask(text) {
+    heading.textContent = text;
+    hint.textContent = FORMATS;
+    button.textContent = "Choose a file";
+    button.classList.add("primary");
+    element.classList.remove("filled");
+  }
+
+  return { element, choose, ask };
 }

@@ -1,6 +1,6 @@
 // Form fields for options that the schema describes. Only what the user changed is sent.
 
-import { fill, h, prose } from "../lib/dom.js";
+import { h, prose } from "../lib/dom.js";
 
 let nextId = 0;
 
@@ -53,15 +53,13 @@ function field(option) {
   const { name, kind, words, help, initial } = option;
   const id = `option-${nextId++}`;
   const input = Object.assign(control(option), { id, name });
-  const suggestions = h("datalist", { id: `${id}-list` });
-  const suggest = (values) =>
-    fill(
-      suggestions,
-      [...words, ...values].map((value) => h("option", { value })),
-    );
+  const suggestions = h(
+    "datalist",
+    { id: `${id}-list` },
+    words.map((value) => h("option", { value: String(value) })),
+  );
   if (help) input.setAttribute("aria-describedby", `${id}-help`);
   if (kind === "text") input.setAttribute("list", suggestions.id);
-  if (kind === "text") suggest([]);
   const element = h(
     `div.field.${kind}`,
     h("label", { for: id, title: name }, title(name)),
@@ -79,7 +77,7 @@ function field(option) {
     else if (kind === "choice") input.value = value ?? initial ?? "";
     else input.value = value === initial ? "" : [value ?? []].flat().join(", ");
   }
-  return { name, input, element, get, set, suggest };
+  return { name, input, element, get, set };
 }
 
 /** A name such as `layout` is also a plain word, so it counts only quoted or beside another. */
@@ -105,6 +103,7 @@ export function optionForm(options, first, moreLabel) {
     fields: Object.fromEntries(fields.map((one) => [one.name, one])),
     values: () => Object.fromEntries(fields.map(({ name, get }) => [name, get()])),
     set: (values) => fields.forEach(({ name, set }) => set(values[name])),
+    unfold: () => (more.open = true),
 
     /** Points out the fields that a message of the service names. */
     mark(message = "") {
@@ -114,6 +113,15 @@ export function optionForm(options, first, moreLabel) {
         if (named && rest.includes(one)) more.open = true;
       }
     },
+  };
+}
+
+/** The forms of the model and the sampler. Only what needs no statistics shows at once. */
+export function modelForms(optionsOf) {
+  const first = ["season_length", "holidays", "n_factors"];
+  return {
+    model: optionForm(optionsOf("ModelSettings"), first, "More of the model"),
+    sampler: optionForm(optionsOf("SamplerSettings"), [], "Sampler"),
   };
 }
 

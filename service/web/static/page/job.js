@@ -1,10 +1,13 @@
 // One job: its progress while it runs, then its results or the reason that there are none.
 
+import { shape } from "../lib/calendar.js";
+import { choices as makeChoices } from "../lib/choices.js";
 import { awaited, fill, h, problem, prose } from "../lib/dom.js";
-import { modelSummary, moment, shape } from "../lib/format.js";
+import { moment } from "../lib/format.js";
 import { action, warningsAndNotes } from "../lib/widgets.js";
 import { sections } from "../views/sections.js";
 import { settingsView } from "../views/settings.js";
+import { againView } from "./again.js";
 import { jobPath, json, request } from "./api.js";
 import { jobKind, jobName, statusPill, unfinished } from "./jobs.js";
 import { progress } from "./progress.js";
@@ -22,7 +25,6 @@ function header(job, pill, extras) {
       ? h("a", { href: `#/jobs/${job.parent}` }, "Update of an earlier fit")
       : jobKind(job),
     shape(job.data),
-    modelSummary(job.config.model),
     moment(job.created_at),
   ];
   return h(
@@ -47,52 +49,55 @@ function withoutResult(job) {
   return [header(job, statusPill(job)), reason, warningsAndNotes(job), settingsView(job)];
 }
 
-async function convergencePill(source, href) {
-  const { converged } = await source.get("diagnostics");
-  return h(
-    `a.pill.${converged ? "good" : "warn"}`,
-    { href },
-    converged ? "converged" : "not converged",
-  );
-}
-
-/** The results as tabs. A view is made when first opened, and then keeps its state. */
+/** The results as tabs. A view is made when opened, unless no choice has changed since it was. */
 async function results(job, adopt) {
-  const source = await jobSource(job, adopt);
-  const link = (id) => `#/jobs/${job.id}/${id}`;
-  const parts = sections(job, source, (id) => {
-    location.hash = link(id);
+  const choices = makeChoices(keepChoices);
+  const address = (id) => `#/jobs/${job.id}/${id}${choices.text() && `?${choices.text()}`}`;
+  const source = await jobSource(job, choices, adopt);
+  const views = sections(job, source, choices, (id) => {
+    location.hash = address(id);
     scrollTo(0, 0);
   });
   const fit = job.kind === "fit";
-  if (fit)
-    parts.push({ id: "update", title: "Add rows", render: () => awaited(() => updateView(job)) });
-  const tabs = parts.map(({ id, title }) => h("a", { href: link(id) }, title));
-  const panels = parts.map(({ title }) => h("section", { "aria-label": title, hidden: true }));
+  const next = [
+    { id: "update", title: "Add rows", render: () => awaited(() => updateView(job)) },
+    { id: "again", title: "Fit again", render: () => awaited(() => againView(job, choices)) },
+  ];
+  const parts = [...views, ...(fit ? next : [])].map((part) => ({
+    ...part,
+    link: h(views.includes(part) ? "a" : "a.button", part.title),
+    panel: h("section", { "aria-label": part.title, hidden: true }),
+  }));
+  const links = parts.map(({ link }) => link);
+  let current;
+
+  function keepChoices() {
+    current.drawnWith = choices.text();
+    history.replaceState(null, "", address(current.id));
+    for (const { id, link } of parts) link.href = address(id);
+  }
 
   function open(tab) {
-    const current = Math.max(
-      0,
-      parts.findIndex(({ id }) => id === tab),
-    );
-    panels.forEach((panel, i) => {
-      panel.hidden = i !== current;
-      tabs[i].ariaCurrent = i === current ? "page" : null;
-    });
-    if (!panels[current].firstChild) panels[current].append(parts[current].render());
+    choices.load(location.hash.split("?")[1]);
+    current = parts.find(({ id }) => id === tab) ?? parts[0];
+    for (const part of parts) {
+      part.panel.hidden = part !== current;
+      part.link.ariaCurrent = part === current ? "page" : null;
+      part.link.href = address(part.id);
+    }
+    if (current.drawnWith !== choices.text()) fill(current.panel, current.render());
+    current.drawnWith = choices.text();
   }
 
   const saveReport = () => source.save("report", fit ? { horizon: source.horizon } : {}, "html");
-  // The tabs do not wait for the verdict, and its own tab says why if it cannot be had.
-  const pill = h("span");
-  if (fit)
-    convergencePill(source, link("convergence")).then(
-      (made) => fill(pill, made),
-      () => {},
-    );
-  const top = header(job, pill, action("button.download", "Report", saveReport));
-  const notes = warningsAndNotes(job, true);
-  return { content: [top, notes, h("nav.tabs", { "aria-label": "Results" }, tabs), panels], open };
+  const buttons = [links.slice(views.length), action("button.download", "Report", saveReport)];
+  const content = [
+    header(job, null, buttons),
+    warningsAndNotes(job, true),
+    h("nav.tabs", { "aria-label": "Results" }, links.slice(0, views.length)),
+    parts.map(({ panel }) => panel),
+  ];
+  return { content, open };
 }
 
 /** `{element, open(tab)}`. `signal` aborts when the user leaves the job. */

@@ -1,7 +1,7 @@
 // The list of earlier jobs, and the words and marks for one job.
 
 import { fill, h } from "../lib/dom.js";
-import { modelSummary, moment, whole } from "../lib/format.js";
+import { moment, span, whole } from "../lib/format.js";
 import { action, numberColumn, table, textColumn } from "../lib/widgets.js";
 import { json } from "./api.js";
 
@@ -41,9 +41,8 @@ const COLUMNS = [
   textColumn("Data", (job) => h("span.name", h("a", { href: `#/jobs/${job.id}` }, jobName(job)))),
   textColumn("Status", liveStatus),
   textColumn("Kind", jobKind),
-  textColumn("Model", (job) => modelSummary(job.config.model)),
+  textColumn("Covers", (job) => span(job.data)),
   numberColumn("Series", (job) => whole(job.data.n_series)),
-  numberColumn("Steps", (job) => whole(job.data.n_steps)),
   numberColumn("Submitted", (job) => moment(job.created_at)),
 ];
 

@@ -1,4 +1,4 @@
-// Shows the screen that the address names: `#/`, `#/jobs`, or `#/jobs/ID/TAB`.
+// Shows the screen that the address names: `#/`, `#/jobs`, or `#/jobs/ID/TAB?CHOICES`.
 
 import { slot } from "../lib/dom.js";
 import { jobScreen } from "./job.js";
@@ -16,13 +16,13 @@ async function firstScreen() {
   return submission;
 }
 
-/** Goes to the first screen with the options of `model` filled in. */
-async function adopt(model) {
-  (await firstScreen()).adopt(model);
+/** Goes to the first screen with the options of `model` filled in, for the table of `job`. */
+async function adopt(model, job) {
+  (await firstScreen()).adopt(model, job);
   location.hash = "#/";
 }
 
-const place = () => location.hash.split("/").slice(1);
+const place = () => location.hash.split("?")[0].split("/").slice(1);
 
 async function build(current) {
   const [section, id] = place();

@@ -1,13 +1,16 @@
 // The results of one job, as the views ask for them.
 
-import { download, jobPath, json } from "./api.js";
+import { calendar } from "../lib/calendar.js";
+import { runLength } from "./again.js";
+import { download, jobPath, json, post } from "./api.js";
 import { jobName } from "./jobs.js";
 import { maxHorizon } from "./schema.js";
 
 const N_REMEMBERED = 24;
-const LONGEST_FIRST_HORIZON = 14;
+// Where this tab remembers the fit whose table an evaluation used.
+const fitKey = (evaluation) => `fit-of-${evaluation.id}`;
 
-export async function jobSource(job, adopt) {
+export async function jobSource(job, choices, adoptElsewhere) {
   const stem = jobName(job).replace(/(\.\w+)+$/, "");
   const answers = new Map();
 
@@ -22,14 +25,38 @@ export async function jobSource(job, adopt) {
     return answer;
   }
 
-  return {
+  async function adopt(model) {
+    const fit = job.kind === "fit" ? job.id : sessionStorage.getItem(fitKey(job));
+    if (!fit) return adoptElsewhere(model, job);
+    const given = JSON.stringify(model, (_, value) => value ?? undefined);
+    location.hash = `#/jobs/${fit}/again?${new URLSearchParams({ model: given })}`;
+  }
+
+  async function evaluate() {
+    const evaluation = await post(`${jobPath(job.id)}/evaluations`, {
+      model: job.config.model,
+      sampler: runLength(job),
+      evaluation: { horizon: source.horizon },
+    });
+    sessionStorage.setItem(fitKey(evaluation), job.id);
+    location.hash = `#/jobs/${evaluation.id}`;
+  }
+
+  const source = {
     get,
     adopt,
-    save: (route, query, extension) =>
-      download(`${jobPath(job.id)}/${route}`, query, `${stem}-${route}.${extension}`),
+    evaluate,
+    save: (route, query, extension, name = route.split("/").at(-1)) =>
+      download(`${jobPath(job.id)}/${route}`, query, `${stem}-${name}.${extension}`),
     hasSeries: () => true,
-    // A forecast much longer than its history would crowd that out of the chart.
-    horizon: Math.min(LONGEST_FIRST_HORIZON, Math.ceil(job.data.n_steps / 6)),
     maxHorizon: await maxHorizon(),
+    get horizon() {
+      const usual = Math.min(calendar(job.data).horizon, this.maxHorizon);
+      return choices.count("horizon", this.maxHorizon) ?? usual;
+    },
+    set horizon(steps) {
+      choices.set("horizon", steps);
+    },
   };
+  return source;
 }

@@ -1,18 +1,17 @@
 // The first screen: choose a file, check how it was read, set options, and start a job.
 
-import { h, slot } from "../lib/dom.js";
+import { h } from "../lib/dom.js";
 import { action, card } from "../lib/widgets.js";
 import { request, upload } from "./api.js";
 import { candidatesForm } from "./candidates.js";
 import { dropzone } from "./dropzone.js";
-import { optionForm, valid } from "./form.js";
+import { modelForms, optionForm, valid } from "./form.js";
 import { layoutSamples } from "./layouts.js";
-import { preview } from "./preview.js";
+import { readingStep } from "./reading.js";
 import { loadOptions } from "./schema.js";
 
-const COLUMN_OPTIONS = ["time_column", "series_column", "value_column"];
 const KINDS = {
-  fits: ["Fit and forecast", "Forecasts, factors, transitions and anomalies.", "Start the fit"],
+  fits: ["Fit and forecast", "Totals, trends, anomalies and what moves together.", "Start the fit"],
   evaluations: [
     "Evaluate",
     "Hold data out, and score settings against baselines.",
@@ -24,75 +23,23 @@ async function exampleFile() {
   return new File([await (await request("static/example.csv")).blob()], "example.csv");
 }
 
-/** The reader's options beside a preview that follows them. */
-function readingStep(options) {
-  const form = optionForm(
-    options,
-    ["layout", "freq", ...COLUMN_OPTIONS, "cumulative"],
-    "More ways to read",
-  );
-  const shown = slot("div.stack");
-  let file;
-  let latest;
-
-  async function read() {
-    const mine = (latest = upload("v1/tables/preview", file, { table: form.values() }));
-    form.mark();
-    try {
-      const answer = await mine;
-      if (mine !== latest) return null;
-      for (const name of [...COLUMN_OPTIONS, "freq"]) {
-        form.fields[name].input.placeholder = answer.table[name] ?? answer[name] ?? "";
-      }
-      return preview(answer);
-    } catch (error) {
-      if (mine !== latest) return null;
-      form.mark(error.message);
-      // The reader quotes the columns that it cannot choose between.
-      const quoted = [...error.message.matchAll(/(?<!\w)(['"])(.+?)\1/g)].map((match) => match[2]);
-      for (const name of COLUMN_OPTIONS) form.fields[name].suggest(new Set(quoted));
-      throw error;
-    }
-  }
-
-  form.element.addEventListener("change", () => valid(form.element) && shown.load(read));
-  return {
-    form,
-    element: h(
-      "div.reading",
-      card("How the file was read", null, h("div", { "aria-live": "polite" }, shown.element)),
-      card("Not right? Correct it", null, form.element),
-    ),
-    open(chosen) {
-      // A mended file keeps its options; those of another file would not suit it.
-      if (chosen.name !== file?.name) form.set({});
-      for (const name of [...COLUMN_OPTIONS, "freq"]) form.fields[name].input.placeholder = "";
-      file = chosen;
-      shown.load(read);
-    },
-    file: () => file,
-  };
-}
-
-/** `{element, adopt(model)}`. The screen outlives navigation, so a file can be fitted again. */
+/** `{element, adopt(model, job)}`. The screen outlives navigation, so a file can be fitted again. */
 export async function submitScreen() {
   const optionsOf = await loadOptions();
   const { candidates: _, ...evaluationOptions } = optionsOf("EvaluationSettings");
   const reading = readingStep(optionsOf("TableOptions"));
   const forms = {
     table: reading.form,
-    model: optionForm(
-      optionsOf("ModelSettings"),
-      ["chain", "n_factors", "n_intervals", "breakpoints", "likelihood", "season_length"],
-      "More of the model",
-    ),
-    sampler: optionForm(optionsOf("SamplerSettings"), [], "Sampler"),
+    ...modelForms(optionsOf),
     evaluation: optionForm(evaluationOptions, Object.keys(evaluationOptions)),
   };
   const candidates = candidatesForm(optionsOf);
   const evaluation = card("Evaluation", null, forms.evaluation.element, candidates.element);
   const [start, failure] = action("button.primary.large", "", submit);
   const radios = {};
+  // The file of each job that was started here, and the options of the one that is wanted again.
+  const files = new Map();
+  let wantedOptions;
   let route;
 
   function chooseKind(kind) {
@@ -115,6 +62,7 @@ export async function submitScreen() {
       mark(error.message);
       throw error;
     });
+    files.set(job.id, reading.file());
     location.hash = `#/jobs/${job.id}`;
   }
 
@@ -137,7 +85,8 @@ export async function submitScreen() {
     (file) => {
       samples.remove();
       steps.hidden = false;
-      reading.open(file);
+      reading.open(file, wantedOptions);
+      wantedOptions = undefined;
     },
     action("button", "Use the example", async () => zone.choose(await exampleFile())),
   );
@@ -155,9 +104,14 @@ export async function submitScreen() {
       samples,
       steps,
     ),
-    adopt(model) {
+    adopt(model, job) {
       forms.model.set(model);
       chooseKind("fits");
+      wantedOptions = job.config.table;
+      if (files.has(job.id)) return zone.choose(files.get(job.id));
+      // The service does not keep an evaluation's table, and the file on show may be another.
+      steps.hidden = true;
+      zone.ask(`Drop ${job.data.name ?? "the evaluated table"} here again, to fit it`);
     },
   };
 }

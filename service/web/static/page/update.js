@@ -1,48 +1,43 @@
-// Adds new rows to a finished fit.
+// Adds new rows to a finished fit, after showing what they would make of its table.
 
 import { h } from "../lib/dom.js";
 import { action, card } from "../lib/widgets.js";
 import { jobPath, upload } from "./api.js";
 import { dropzone } from "./dropzone.js";
-import { optionForm, valid } from "./form.js";
+import { valid } from "./form.js";
+import { readingStep } from "./reading.js";
 import { loadOptions } from "./schema.js";
 
+// With no options given, the service reads the file as it read the first one.
+const config = (table) =>
+  Object.values(table).some((value) => value !== undefined) ? { table } : {};
+
 export async function updateView(job) {
-  const form = optionForm(
-    (await loadOptions())("TableOptions"),
-    [],
-    "Read this file in another way",
-  );
-  let file;
+  const path = `${jobPath(job.id)}/updates`;
+  const reading = readingStep((await loadOptions())("TableOptions"), `${path}/preview`, config);
+  const { form } = reading;
 
   async function submit() {
     if (!valid(form.element)) return;
-    const path = `${jobPath(job.id)}/updates`;
-    const table = form.values();
-    // With no options given, the service reads the file as it read the first one.
-    const config = Object.values(table).some((value) => value !== undefined) ? { table } : {};
-    const update = await upload(path, file, config).catch((error) => {
+    const update = await upload(path, reading.file(), config(form.values())).catch((error) => {
       form.mark(error.message);
       throw error;
     });
     location.hash = `#/jobs/${update.id}`;
   }
 
-  const launch = h(
-    "div.toolbar.launch",
+  const steps = h(
+    "div.stack",
     { hidden: true },
-    action("button.primary", "Start the update", submit),
+    reading.element,
+    h("div.toolbar.launch", action("button.primary", "Start the update", submit)),
   );
-  const zone = dropzone("Drop the new rows here", (chosen) => {
-    file = chosen;
-    launch.hidden = false;
+  const zone = dropzone("Drop the new rows here", (file) => {
+    steps.hidden = false;
+    reading.open(file);
   });
-  return card(
-    "Add rows",
+  const hint =
     "New rows, or revised recent ones. A new job carries on from this fit, which is quicker than " +
-      "starting over and keeps the factors. This fit stays as it is.",
-    zone.element,
-    form.element,
-    launch,
-  );
+    "starting over and keeps the factors. This fit stays as it is.";
+  return h("div.stack", card("Add rows", hint, zone.element), steps);
 }

@@ -17,7 +17,7 @@ const COLUMNS = [
   textColumn("Direction", (row) => h(`span.pill.${row.direction}`, row.direction)),
   numberColumn("Observed", (row) => whole(row.observed)),
   numberColumn("Expected", (row) => real(row.expected)),
-  numberColumn("Tail probability", (row) => real(row.tail_probability)),
+  numberColumn("Chance of one so extreme", (row) => real(row.tail_probability)),
 ];
 
 function figure(cells, { start, end }) {
@@ -60,7 +60,7 @@ function figure(cells, { start, end }) {
   };
 }
 
-function findings({ cells, steps, n_cells, level }, { data, seriesLink }) {
+function findings({ cells, steps, n_cells, level }, { data, calendar, seriesLink }) {
   if (!cells.length && !steps.length) {
     return h("p.empty", `Nothing is surprising enough to flag with ${100 - level}% false alarms.`);
   }
@@ -76,9 +76,9 @@ function findings({ cells, steps, n_cells, level }, { data, seriesLink }) {
       ),
     steps.length > 0 &&
       card(
-        plural(steps.length, "surprising step"),
-        `The total over all series.${steps.length > MAX_LISTED ? ` The top ${MAX_LISTED}.` : ""}`,
-        table("Surprising steps", COLUMNS, steps.slice(0, MAX_LISTED)),
+        plural(steps.length, "surprising total"),
+        `The total over all series, per ${calendar.period(1)}.${steps.length > MAX_LISTED ? ` The top ${MAX_LISTED}.` : ""}`,
+        table("Surprising totals", COLUMNS, steps.slice(0, MAX_LISTED)),
       ),
   ];
 }

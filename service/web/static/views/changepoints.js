@@ -8,12 +8,14 @@ import { totalStrength } from "./factors.js";
 import { CHANGE_COLUMNS } from "./transitions.js";
 
 const MAX_CHANGES = 24;
+// The service gives the probability of a change within so many steps of its time.
+const REACH = 3;
 
-function figure({ learned, times, probability, changes }, total) {
+function figure({ times, probability, changes }, total) {
   const describe = (value, step) => [
     when(times[step]),
     `${real(value)} expected counts`,
-    ...(learned ? [`Probability of a change: ${percent(probability[step])}`] : []),
+    `Probability of a change: ${percent(probability[step])}`,
   ];
   const counts = line(times, total, colour("accent"), {
     fill: "tozeroy",
@@ -38,37 +40,21 @@ function figure({ learned, times, probability, changes }, total) {
   );
   const title = (text) => ({ text, font: font(12), standoff: 10 });
   const layout = {
-    xaxis: { ...timeAxis(times), anchor: learned ? "y2" : "y" },
-    yaxis: valueAxis({ domain: [learned ? 0.5 : 0, 1], title: title("Expected counts") }),
+    xaxis: { ...timeAxis(times), anchor: "y2" },
+    yaxis: valueAxis({ domain: [0.5, 1], title: title("Expected counts") }),
     yaxis2: valueAxis({ domain: [0, 0.42], title: title("Probability"), tickformat: "~%" }),
   };
-  return { data: [counts, starts, ...(learned ? [bars] : [])], layout };
+  return { data: [counts, starts, bars], layout };
 }
 
-function verdict({ learned, changes }) {
-  if (!learned) {
-    return "The intervals of this fit were set, not learned. To find when the dynamics changed, fit with `breakpoints` set to `auto`.";
-  }
+function verdict({ changes }) {
   return changes.length
-    ? `The most credible reading has ${plural(changes.length, "change")} in the dynamics.`
-    : "No change in the dynamics stands out.";
+    ? `The way the factors feed each other most credibly changed ${plural(changes.length, "time")}.`
+    : "No change stands out in the way the factors feed each other.";
 }
 
-export async function changepointsView({ source, config }) {
-  const [answer, factors, { factors: names }] = await Promise.all(
-    ["changepoints", "factors", "transitions"].map((route) => source.get(route)),
-  );
-  const { learned, changes } = answer;
-  const changeCard = ({ time, probability, transitions }) =>
-    card(
-      [when(time), learned && h("span.aside", `${percent(probability)} within 3 steps`)],
-      "The transitions whose change moved the most counts.",
-      table(
-        `Transitions that changed most at ${time}`,
-        CHANGE_COLUMNS,
-        transitions.map((row) => ({ ...row, from: names[row.source], to: names[row.target] })),
-      ),
-    );
+/** Times that were set are no finding, so nothing is drawn for them. */
+function notSought({ source, config }) {
   const learn = () =>
     source.adopt({
       ...config.model,
@@ -77,19 +63,45 @@ export async function changepointsView({ source, config }) {
       interval_length: null,
       breakpoints: "auto",
     });
-  const title = learned ? "Probability that a new interval starts" : "Where the intervals start";
-  return [
-    toolbar(
-      h("p", prose(verdict(answer))),
-      learned
-        ? csvButton(source, "Change points CSV", "changepoints")
-        : source.adopt && action("button", "Set up such a fit", learn),
+  return card(
+    "This fit did not look for change points",
+    null,
+    h(
+      "p",
+      prose(
+        "Its periods were set beforehand, so their starts say nothing about the data. A fit with " +
+          "`breakpoints` set to `auto` finds when the factors began to feed each other differently.",
+      ),
     ),
-    learned && noteList(answer.notes),
+    source.adopt && action("button", "Set up such a fit", learn),
+  );
+}
+
+export async function changepointsView(context) {
+  const { source, config, calendar } = context;
+  if (config.model.breakpoints !== "auto") return notSought(context);
+  const [answer, factors, { factors: names }] = await Promise.all(
+    ["changepoints", "factors", "transitions"].map((route) => source.get(route)),
+  );
+  const { changes } = answer;
+  const changeCard = ({ time, probability, transitions }) =>
+    card(
+      [when(time), h("span.aside", `${percent(probability)} within ${calendar.length(REACH)}`)],
+      "The transitions whose change moved the most counts.",
+      table(
+        `Transitions that changed most at ${time}`,
+        CHANGE_COLUMNS,
+        transitions.map((row) => ({ ...row, from: names[row.source], to: names[row.target] })),
+      ),
+    );
+  const title = "Probability of a change";
+  return [
+    toolbar(h("p", verdict(answer)), csvButton(source, "Change points CSV", "changepoints")),
+    noteList(answer.notes),
     card(
       title,
       null,
-      chart(title, learned ? 380 : 240, () => figure(answer, totalStrength(factors))),
+      chart(title, 380, () => figure(answer, totalStrength(factors))),
     ),
     h("div.pairs", changes.slice(0, MAX_CHANGES).map(changeCard)),
     changes.length > MAX_CHANGES && h("p.hint", `The first ${MAX_CHANGES} of ${changes.length}.`),

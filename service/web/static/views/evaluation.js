@@ -8,6 +8,7 @@ import {
   card,
   disclosure,
   csvButton,
+  noteList,
   numberColumn,
   table,
   textColumn,
@@ -116,16 +117,17 @@ function bestSettings({ config, is_baseline }, source) {
   );
 }
 
-export async function evaluationView({ source }) {
+export async function evaluationView({ source, calendar, notes }) {
   const evaluation = await source.get("evaluation");
   const { best, splits, task, horizon } = evaluation;
   const ranked = evaluation.candidates.toSorted((a, b) => a.rank - b.rank);
   const design =
     task === "forecast"
-      ? `${plural(horizon, "step")} ahead from ${plural(splits.length, "origin")}.`
+      ? `${calendar?.length(horizon) ?? plural(horizon, "step")} ahead from ${plural(splits.length, "past time")}.`
       : `${plural(splits.length, "set")} of hidden steps.`;
   return [
     h(`p.banner.${best.clear && !best.is_baseline ? "good" : "info"}`, prose(evaluation.summary)),
+    noteList(evaluation.notes.filter((note) => !notes.includes(note))),
     toolbar(
       h(
         "p.hint",

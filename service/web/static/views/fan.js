@@ -1,32 +1,35 @@
-// One series: its history, the fit, the fan of its forecast, and its anomalies.
+// One series or sum: its history, the fit, the fan of its forecast, and its anomalies.
 
-import { band, chart, colour, hover, line, timeAxis, valueAxis } from "../lib/chart.js";
+import { band, chart, colour, countFigure, hover, line, timeAxis } from "../lib/chart.js";
 import { h } from "../lib/dom.js";
-import { real, when, whole } from "../lib/format.js";
+import { between, real, when, whole } from "../lib/format.js";
 import { disclosure, numberColumn, table, textColumn } from "../lib/widgets.js";
+import { isLog } from "./controls.js";
 
+export const LEVELS = [80, 95];
 // Beyond this, a dot for each observation is a smear, and slow to draw.
 const MAX_DOTS = 400;
 
-/** The last `nSteps` rows of one series in an answer of `/fitted` or `/forecast`. */
-function rowsOf(answer, name, nSteps) {
+/** The last `nSteps` rows of one series in an answer of `/fitted`, `/forecast` or its totals. */
+export function rowsOf(answer, name, nSteps = Infinity) {
   const column = answer.series.indexOf(name);
   const range = (level, step) =>
     ["lower", "upper"].map((side) => answer.intervals[level][side][step][column]);
   return answer.times.slice(-nSteps).map((time, i, kept) => {
     const step = answer.times.length - kept.length + i;
     return {
+      name,
       time,
+      end: answer.ends?.[step],
       mean: answer.mean[step][column],
       median: answer.median[step][column],
       observed: answer.observed?.[step][column],
+      chance: answer.probability_above?.[step][column],
       80: range(80, step),
       95: range(95, step),
     };
   });
 }
-
-const between = (range) => range.map(whole).join(" – ");
 
 function fan(rows, tone, opacities) {
   const times = rows.map((row) => row.time);
@@ -44,27 +47,37 @@ function fan(rows, tone, opacities) {
 }
 
 function describe(row, flagged) {
-  return [
+  const future = row.observed === undefined;
+  const lines = [
     when(row.time),
-    row.observed !== undefined &&
-      `Observed ${row.observed === null ? "nothing" : whole(row.observed)}`,
+    !future && `Observed ${row.observed === null ? "nothing" : whole(row.observed)}`,
     flagged && `Unusually ${flagged.direction}: ${real(flagged.expected)} expected without it`,
-    `${row.observed === undefined ? "Forecast" : "Fitted"} ${real(row.mean)}`,
-    `80%: ${between(row[80])}`,
-    `95%: ${between(row[95])}`,
-  ].filter(Boolean);
+  ];
+  if (row[80]) {
+    lines.push(`${future ? "Forecast" : "Fitted"} ${real(row.mean)}`);
+    lines.push(...LEVELS.map((level) => `${level}%: ${between(row[level])}`));
+  }
+  return lines.filter(Boolean);
 }
 
-function figure(past, future, anomalies, height) {
+/** Starting from the last known step joins the fan to the history, and gives one step a width. */
+function joined(last, future) {
+  if (last?.[80]) return [last, ...future];
+  if (last?.observed == null) return future;
+  const point = [last.observed, last.observed];
+  return [{ time: last.time, mean: last.observed, 80: point, 95: point }, ...future];
+}
+
+function figure(past, future, anomalies) {
   const rows = [...past, ...future];
   const times = rows.map((row) => row.time);
-  const last = past.at(-1);
+  const hasFit = Boolean(past[0]?.[80]);
   const flags = new Map(anomalies.map((cell) => [cell.time, cell]));
   const flagged = past.filter((row) => flags.has(row.time));
   const dots = (some, name, marker) => ({
     x: some.map((row) => row.time),
     y: some.map((row) => row.observed),
-    mode: some.length > MAX_DOTS ? "lines" : "markers",
+    mode: some.length > MAX_DOTS ? "lines" : hasFit ? "markers" : "lines+markers",
     line: { color: marker.color, width: 0.6 },
     hoverinfo: "skip",
     cliponaxis: false,
@@ -72,9 +85,8 @@ function figure(past, future, anomalies, height) {
     marker,
   });
   const data = [
-    ...fan(past, "accent", { 95: 0.15 }),
-    // Starting from the last fitted step joins the fan to the history, and gives one step a width.
-    ...fan([last, ...future], "forecast", { 80: 0.26, 95: 0.18 }),
+    ...(hasFit ? fan(past, "accent", { 95: 0.15 }) : []),
+    ...fan(joined(past.at(-1), future), "forecast", { 80: 0.26, 95: 0.18 }),
     dots(past, "observed", { color: colour("ink", 0.75), size: past.length > 150 ? 3 : 4.5 }),
     dots(flagged, "anomalies", {
       color: colour("bad"),
@@ -84,52 +96,68 @@ function figure(past, future, anomalies, height) {
     }),
     line(
       times,
-      rows.map((row) => row.mean),
+      rows.map((row) => row.mean ?? row.observed),
       colour("ink", 0),
-      {
-        ...hover(rows.map((row) => describe(row, flags.get(row.time)))),
-      },
+      hover(rows.map((row) => describe(row, flags.get(row.time)))),
     ),
   ];
-  const now = { x0: last.time, x1: last.time, y0: 0, y1: 1, yref: "paper" };
+  const { time } = past.at(-1) ?? future[0];
+  const now = { x0: time, x1: time, y0: 0, y1: 1, yref: "paper" };
   const shapes = [
     { type: "line", ...now, line: { color: colour("muted"), width: 1, dash: "dot" } },
   ];
   const xaxis = { ...timeAxis(times), range: [times[0], times.at(-1)] };
-  return { data, layout: { height, xaxis, yaxis: valueAxis(), shapes } };
+  return { data, layout: { xaxis, shapes } };
 }
 
-const COLUMNS = [
-  textColumn("Time", (row) => when(row.time)),
-  numberColumn("Mean", (row) => real(row.mean)),
-  numberColumn("Median", (row) => whole(row.median)),
-  numberColumn("80%", (row) => between(row[80])),
-  numberColumn("95%", (row) => between(row[95])),
-];
-
-export function fanCard(name, { fitted, forecast, anomalies }, history, height) {
-  const past = rowsOf(fitted, name, history);
-  const future = rowsOf(forecast, name, Infinity);
-  const own = anomalies.cells.filter((cell) => cell.series === name);
-  const [next] = future;
-  return h(
-    "div.card.fan",
-    h("h3", name),
-    h("p.hint", "Next step: ", h("strong", real(next.mean)), `, 80% within ${between(next[80])}`),
-    chart(`History and forecast of ${name}`, height, () => figure(past, future, own, height)),
-    disclosure("Forecast as a table", table(`Forecast of ${name}`, COLUMNS, future)),
+/** `past` may hold observations alone. Each row stands for `every` steps. */
+export function fanChart(context, name, { past, future, anomalies = [], every = 1 }, height) {
+  const title = `${context.calendar.counted} per ${context.calendar.period(every)}`;
+  return chart(`History and forecast of ${name}`, height, () =>
+    countFigure(figure(past, future, anomalies), title, isLog(context)),
   );
 }
 
-export function fanLegend() {
-  const entries = {
-    observed: "Observed",
-    fitted: "Fitted, 95%",
-    forecast: "Forecast, 80% and 95%",
-    anomaly: "Anomaly",
-  };
+export const RANGE_COLUMNS = [
+  numberColumn("Middle", (row) => whole(row.median)),
+  ...LEVELS.map((level) => numberColumn(`${level}% range`, (row) => between(row[level]))),
+  numberColumn("Mean", (row) => real(row.mean)),
+];
+
+export function fanCard(context, name, { fitted, forecast, anomalies }, history, height) {
+  const past = rowsOf(fitted, name, history);
+  const future = rowsOf(forecast, name);
+  const own = anomalies.cells.filter((cell) => cell.series === name);
+  const [next] = future;
+  const columns = [textColumn("Time", (row) => when(row.time)), ...RANGE_COLUMNS];
+  return h(
+    "div.card.fan",
+    h("h3", name),
+    h(
+      "p.hint",
+      `${when(next.time)}: about `,
+      h("strong", whole(next.median)),
+      `, with an 80% chance of ${between(next[80])}`,
+    ),
+    fanChart(context, name, { past, future, anomalies: own }, height),
+    disclosure("Forecast as a table", table(`Forecast of ${name}`, columns, future)),
+  );
+}
+
+const LEGEND = {
+  observed: "Observed",
+  fitted: "Fitted mean, 95% range",
+  forecast: "Forecast mean, 80% and 95% ranges",
+  anomaly: "Anomaly",
+};
+
+/** `entries` are the words for each kind of mark. */
+export function legend(entries) {
   return h(
     "ul.legend",
     Object.entries(entries).map(([kind, text]) => h(`li.${kind}`, text)),
   );
 }
+
+export const fanLegend = () => legend(LEGEND);
+export const sumLegend = () => legend({ observed: LEGEND.observed, forecast: LEGEND.forecast });

@@ -1,31 +1,41 @@
 // Fan charts of the series on show. Only those are asked for, however many the table has.
 
 import { h, slot } from "../lib/dom.js";
-import { csvButton, menu, toolbar } from "../lib/widgets.js";
-import { fanCard, fanLegend } from "./fan.js";
+import { action, csvButton, disclosure, menu, toolbar } from "../lib/widgets.js";
+import { horizonControl, logControl } from "./controls.js";
+import { LEVELS, fanCard, fanLegend } from "./fan.js";
 import { seriesPicker } from "./picker.js";
 
-const LEVELS = [80, 95];
-const HISTORIES = [30, 90, 365, 1000];
-
-function horizonControl(horizon, max, onchoose) {
-  const onchange = ({ target }) => target.reportValidity() && onchoose(target.valueAsNumber);
-  const input = h("input", {
-    type: "number",
-    min: 1,
-    max,
-    required: true,
-    value: horizon,
-    onchange,
+/** The quantiles of all series as a forecast hub takes them. */
+function hubTable({ source, data, calendar }) {
+  const field = (label, placeholder) =>
+    h("label.control", h("span", label), h("input", { placeholder, autocomplete: "off" }));
+  const target = field("Target", calendar.counted);
+  const reference = field("Reference date", data.end);
+  const query = () => ({
+    horizon: source.horizon,
+    format: "hubverse",
+    target: target.control.value || calendar.counted,
+    reference_date: reference.control.value.trim() || undefined,
   });
-  return h("label.control", h("span", "Steps ahead"), input);
+  const save = () => source.save("forecast", query(), "csv", "hubverse");
+  return disclosure(
+    "For a forecast hub",
+    h("div.toolbar", target, reference, action("button.download", "Hubverse CSV", save)),
+  );
 }
 
-export async function forecastView({ source, data, selection }) {
-  const picker = seriesPicker(await source.get("series"), update);
+export async function forecastView(context) {
+  const { source, data, choices, calendar } = context;
+  const picker = seriesPicker(await source.get("series"), choices.all("series"), () => {
+    choices.set("series", picker.chosen());
+    update();
+  });
   const charts = slot("div.fans");
   // A long history would squeeze the forecast into a sliver.
-  let history = data.n_steps > 2 * HISTORIES[1] ? HISTORIES[1] : data.n_steps;
+  const usual = calendar.histories[1];
+  const history = () =>
+    choices.count("history", data.n_steps) ?? (data.n_steps > 2 * usual ? usual : data.n_steps);
 
   function update() {
     const series = picker.chosen();
@@ -37,27 +47,21 @@ export async function forecastView({ source, data, selection }) {
         source.get("anomalies", { series }),
       ]);
       const height = series.length > 1 ? 230 : 440;
-      return series.map((name) => fanCard(name, { fitted, forecast, anomalies }, history, height));
+      const answers = { fitted, forecast, anomalies };
+      return series.map((name) => fanCard(context, name, answers, history(), height));
     });
   }
 
-  const histories = HISTORIES.filter((n) => n < data.n_steps).map((n) => [n, `Last ${n} steps`]);
-  const historyMenu = menu(
-    "History",
-    [...histories, [data.n_steps, "All steps"]],
-    history,
-    (steps) => {
-      history = steps;
-      update();
-    },
-  );
+  const histories = calendar.histories
+    .filter((n) => n < data.n_steps)
+    .map((n) => [n, `Last ${calendar.length(n)}`]);
   const controls = [
-    source.maxHorizon &&
-      horizonControl(source.horizon, source.maxHorizon, (steps) => {
-        source.horizon = steps;
-        update();
-      }),
-    historyMenu,
+    horizonControl(context, update),
+    menu("History", [...histories, [data.n_steps, "All"]], history(), (steps) => {
+      choices.set("history", steps);
+      update();
+    }),
+    logControl(context, update),
   ];
   const downloads = [
     csvButton(source, "Forecast CSV", "forecast", () => ({
@@ -67,16 +71,11 @@ export async function forecastView({ source, data, selection }) {
     csvButton(source, "Fitted CSV", "fitted", () => ({ level: LEVELS })),
   ];
 
-  // What was clicked in another view may lie anywhere in the history.
-  selection.onchoose = (name) => {
-    history = data.n_steps;
-    historyMenu.control.selectedIndex = histories.length;
-    picker.showOnly(name);
-  };
-  if (selection.name === undefined) update();
-  else selection.onchoose(selection.name);
+  update();
   return [
-    toolbar([controls, fanLegend()], downloads),
+    toolbar(controls, downloads),
+    fanLegend(),
     h("div.with-picker", picker.element, charts.element),
+    source.save && hubTable(context),
   ];
 }

@@ -9,13 +9,14 @@ const MAX_LISTED = 100;
 
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
-/** `{element, chosen(), showOnly(name)}` over an answer of `/series`. */
-export function seriesPicker({ series, totals }, onchange) {
+/** `{element, chosen()}` over an answer of `/series`. It starts with `wanted`, or the largest. */
+export function seriesPicker({ series, totals }, wanted, onchange) {
   const all = series
     .map((name, i) => ({ name, total: totals[i], key: folded(name) }))
     .sort((a, b) => b.total - a.total);
   const byName = new Map(all.map((entry) => [entry.name, entry]));
-  let chosen = all.slice(0, N_AT_FIRST).map((entry) => entry.name);
+  let chosen = [...new Set(wanted)].filter((name) => byName.has(name)).slice(0, MAX_CHOSEN);
+  if (!chosen.length) chosen = all.slice(0, N_AT_FIRST).map((entry) => entry.name);
 
   const search = h("input", {
     type: "search",
@@ -76,13 +77,5 @@ export function seriesPicker({ series, totals }, onchange) {
   }
 
   list();
-  return {
-    element: h("div.card.picker", search, options, status),
-    chosen: () => chosen,
-    showOnly(name) {
-      search.value = "";
-      choose([name]);
-      list();
-    },
-  };
+  return { element: h("div.card.picker", search, options, status), chosen: () => chosen };
 }

@@ -1,9 +1,10 @@
 // The views of a result, in order. The page shows them as tabs, the report one below the other.
 //
-// A view asks its `source` for answers with `get(route, query)` and `hasSeries(name)`. A source
-// with a service behind it also has `save(route, query, extension)`, `adopt(model)` to set up
-// another fit, the chosen `horizon`, and `maxHorizon`.
+// A view asks its `source` for answers with `get(route, query)` and `hasSeries(name)`, at the
+// source's `horizon`. A source with a service behind it also has `maxHorizon`,
+// `save(route, query, extension)`, `adopt(model)` to set up another fit, and `evaluate()`.
 
+import { calendar } from "../lib/calendar.js";
 import { awaited, h } from "../lib/dom.js";
 import { anomaliesView } from "./anomalies.js";
 import { changepointsView } from "./changepoints.js";
@@ -12,43 +13,54 @@ import { evaluationView } from "./evaluation.js";
 import { factorsView } from "./factors.js";
 import { forecastView } from "./forecast.js";
 import { settingsView } from "./settings.js";
+import { summaryView } from "./summary.js";
+import { totalsView } from "./totals.js";
 import { transitionsView } from "./transitions.js";
+import { trendsView } from "./trends.js";
 
 const VIEWS = {
   fit: [
+    ["summary", "Summary", summaryView],
     ["forecast", "Forecast", forecastView],
+    ["totals", "Totals", totalsView],
+    ["trends", "Trends", trendsView],
+    ["anomalies", "Anomalies", anomaliesView],
     ["factors", "Factors", factorsView],
     ["transitions", "Transitions", transitionsView],
     ["changes", "Change points", changepointsView],
-    ["anomalies", "Anomalies", anomaliesView],
     ["convergence", "Convergence", convergenceView],
   ],
   evaluation: [["scores", "Scores", evaluationView]],
 };
+// Any sum is a new question, and a report has nobody to ask.
+const NEED_A_SERVICE = ["totals"];
 
-/** `{id, title, render()}` for each view. `reveal(id)` brings a view before the reader. */
-export function sections({ kind, data, config }, source, reveal) {
-  // The series that another view asked to see; the forecast view may not exist yet.
-  const selection = { name: undefined, onchoose() {} };
+/** `{id, title, render()}` for each view. `reveal(id)` draws a view afresh before the reader. */
+export function sections({ kind, data, config, notes }, source, choices, reveal) {
+  const viewLink = (id, text) => h("button.link.more", { type: "button", onclick: () => reveal(id) }, text);
 
   function seriesLink(name) {
     function onclick() {
-      selection.name = name;
-      selection.onchoose(name);
+      choices.set("series", name);
+      // What was clicked may lie anywhere in the history.
+      choices.set("history", data.n_steps);
       reveal("forecast");
     }
     return source.hasSeries(name) ? h("button.link", { type: "button", onclick }, name) : name;
   }
 
-  const context = { source, data, config, selection, seriesLink };
+  const context = { source, data, config, notes, choices, seriesLink, viewLink };
+  context.calendar = data && calendar(data, config.table);
   const views = config ? [...VIEWS[kind], ["settings", "Settings", settingsView]] : VIEWS[kind];
-  return views.map(([id, title, view]) => ({
-    id,
-    title,
-    render: () =>
-      h(
-        "div.view",
-        awaited(async () => view(context)),
-      ),
-  }));
+  return views
+    .filter(([id]) => source.save || !NEED_A_SERVICE.includes(id))
+    .map(([id, title, view]) => ({
+      id,
+      title,
+      render: () =>
+        h(
+          "div.view",
+          awaited(async () => view(context)),
+        ),
+    }));
 }

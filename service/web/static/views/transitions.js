@@ -2,7 +2,7 @@
 
 import { colour } from "../lib/chart.js";
 import { fill, h } from "../lib/dom.js";
-import { fixed, span } from "../lib/format.js";
+import { fixed, percent, span } from "../lib/format.js";
 import {
   card,
   csvButton,
@@ -60,7 +60,7 @@ function matrices(intervals, factors, hideDiagonal) {
   });
   return [
     panels.length < intervals.length &&
-      h("p.hint", `${panels.length} of ${intervals.length} intervals are drawn, evenly spread.`),
+      h("p.hint", `${panels.length} of ${intervals.length} periods are drawn, evenly spread.`),
     heatmaps("The transition matrix of each interval", { factors, panels, scale }),
   ];
 }
@@ -95,12 +95,35 @@ function difference(before, after, factors) {
   ];
 }
 
-export async function transitionsView({ source }) {
+/** What the latest matrix shows, weighing each factor by its counts. */
+function gist(latest, factors, step) {
+  const sum = (value) => factors.reduce((total, factor) => total + value(factor), 0);
+  const share = (to, from) => latest.mean[to.row][from.row];
+  const kept = sum((one) => one.weight * share(one, one)) / sum((one) => one.weight);
+  const flows = factors.flatMap((from) =>
+    factors.filter((to) => to !== from).map((to) => ({ to, from, share: share(to, from) })),
+  );
+  const [top] = flows.sort((a, b) => b.share * b.from.weight - a.share * a.from.weight);
+  return h(
+    "p.banner.info",
+    `Lately, a factor carries ${percent(kept)} of its counts over from one ${step} to the next, on average. `,
+    top && [
+      "The largest flow is from factor ",
+      h("strong", top.from.name),
+      `, which passes ${percent(top.share)} to factor `,
+      h("strong", top.to.name),
+      ". ",
+    ],
+    "This shows what tends to follow what. It is not proof that one causes the other.",
+  );
+}
+
+export async function transitionsView({ source, config, calendar }) {
   const [answer, byWeight] = await Promise.all([source.get("transitions"), source.get("factors")]);
   const { intervals } = answer;
   // A report holds only some rows and columns, and lists which.
   const rowOf = (index) => answer.indices?.indexOf(index) ?? index;
-  const all = byWeight.factors.map(({ index, name }) => ({ index, name, row: rowOf(index) }));
+  const all = byWeight.factors.map((factor) => ({ ...factor, row: rowOf(factor.index) }));
   const sizes = SIZES.filter((n) => n < 0.8 * all.length).map((n) => [n, `Heaviest ${n}`]);
   const state = {
     size: sizes.slice(0, innerWidth > PHONE_WIDTH ? 2 : 1).at(-1)?.[0] ?? all.length,
@@ -123,7 +146,10 @@ export async function transitionsView({ source }) {
 
   draw();
   const spans = intervals.map((part) => [part, span(part)]);
+  const step = calendar.period(1);
+  const preset = config.model.breakpoints !== "auto" && intervals.length > 1;
   return [
+    gist(intervals.at(-1), all, step),
     toolbar(
       [
         sizes.length > 0 &&
@@ -134,14 +160,14 @@ export async function transitionsView({ source }) {
     ),
     noteList(answer.notes),
     card(
-      "How the factors drive each other",
-      "A cell is the share of its column's factor that passes to its row's factor in one step. " +
-        "All intervals have the same colour scale.",
+      "How the factors feed each other",
+      `A cell is the share of its column's factor that passes to its row's factor per ${step}.` +
+        (preset ? " The periods were set beforehand; they are not changes that were found." : ""),
       sideBySide,
     ),
     intervals.length > 1 &&
       card(
-        "What changed",
+        "Two periods compared",
         "A change is clear where the 90% ranges before and after do not overlap.",
         toolbar([
           menu("Before", spans, state.before, set("before")),

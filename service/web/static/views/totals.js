@@ -1,0 +1,112 @@
+// Forecasts of sums over series and periods, and the chance that they pass a number.
+
+import { h, slot } from "../lib/dom.js";
+import { chance, plural, span, whole } from "../lib/format.js";
+import { card, csvButton, menu, numberColumn, table, textColumn, toolbar } from "../lib/widgets.js";
+import { horizonControl, logControl, threshold, thresholdControl } from "./controls.js";
+import { LEVELS, RANGE_COLUMNS, fanChart, rowsOf, sumLegend } from "./fan.js";
+
+const JOINT = " / ";
+const MAX_CHARTS = 12;
+const MAX_ROWS = 500;
+
+/** The chart of one group in an answer of `/forecast/totals`. */
+export function totalChart(context, totals, name, every, height) {
+  const column = totals.series.indexOf(name);
+  const { times, observed } = totals.history;
+  const past = times.map((time, i) => ({ time, observed: observed[i][column] }));
+  return fanChart(context, name, { past, future: rowsOf(totals, name), every }, height);
+}
+
+/** The ways to group these labels, as a menu's choices. */
+function groupings(labels, { series_column }) {
+  const [first, ...others] = labels.map((label) => label.split(JOINT));
+  const joined = first.length > 1 && others.every((parts) => parts.length === first.length);
+  const names = series_column?.split(",") ?? [];
+  const part = (example, i) => [
+    String(i + 1),
+    names.length === first.length ? `By ${names[i]}` : `By part ${i + 1}, as in ${example}`,
+  ];
+  return [[undefined, "One total"], ...(joined ? first.map(part) : []), ["series", "By series"]];
+}
+
+function results(context, totals, { every, above, group_by }) {
+  const size = (name) => rowsOf(totals, name).reduce((sum, row) => sum + row.mean, 0);
+  const sized = totals.series.map((name) => [name, size(name)]).sort((a, b) => b[1] - a[1]);
+  const names = sized.map(([name]) => name);
+  const rows = names.slice(0, MAX_ROWS).flatMap((name) => rowsOf(totals, name));
+  const nRows = names.length * totals.times.length;
+  const columns = [
+    group_by && textColumn("Group", (row) => h("span.name", { title: row.name }, row.name)),
+    textColumn("Period", (row) => span({ start: row.time, end: row.end })),
+    above !== undefined && numberColumn(`Above ${above}`, (row) => h("strong", chance(row.chance))),
+    ...RANGE_COLUMNS,
+  ].filter(Boolean);
+  const height = names.length > 1 ? 230 : 320;
+  const chartCard = (name) =>
+    card(group_by ? name : "The total", null, totalChart(context, totals, name, every, height));
+  return [
+    card(
+      `Totals per ${context.calendar.period(every)}`,
+      "A total is as likely to fall above the middle as below it." +
+        (nRows > MAX_ROWS ? ` The first ${MAX_ROWS} of ${whole(nRows)} rows.` : ""),
+      table("Each period's total", columns, rows.slice(0, MAX_ROWS)),
+    ),
+    sumLegend(),
+    names.length > MAX_CHARTS && h("p.hint", `The ${MAX_CHARTS} largest are drawn.`),
+    h("div.fans", names.slice(0, MAX_CHARTS).map(chartCard)),
+  ];
+}
+
+export async function totalsView(context) {
+  const { source, choices, calendar, config } = context;
+  const { series: labels } = await source.get("series");
+  const known = new Set(labels);
+  const ticked = choices.all("series").filter((name) => known.has(name));
+  const ways = groupings(labels, config.table);
+  const shown = slot("div.stack");
+  const period = h("span");
+
+  const periods = () =>
+    [...new Set([1, ...calendar.periods, source.horizon])].filter((n) => source.horizon % n === 0);
+  const query = () => ({
+    horizon: source.horizon,
+    level: LEVELS,
+    every: periods().find((n) => n === choices.count("every", Infinity)) ?? source.horizon,
+    group_by: ways.find(([way]) => way === choices.get("group"))?.[0],
+    series: choices.get("sum") === "ticked" ? ticked : [],
+    above: threshold(context),
+  });
+  const choose = (name) => (value) => {
+    choices.set(name, value);
+    update();
+  };
+  function update() {
+    const asked = query();
+    shown.load(async () => results(context, await source.get("forecast/totals", asked), asked));
+  }
+  // Only a whole number of periods fits the horizon.
+  function changeHorizon() {
+    const lengths = periods().map((n) => [n, calendar.length(n)]);
+    period.replaceChildren(menu("Period", lengths, query().every, choose("every")));
+    update();
+  }
+
+  changeHorizon();
+  const sums = [
+    [undefined, "All series"],
+    ["ticked", `The ${plural(ticked.length, "series", "series")} ticked under Forecast`],
+  ];
+  const controls = [
+    horizonControl(context, changeHorizon),
+    period,
+    menu("Groups", ways, query().group_by, choose("group")),
+    ticked.length > 0 && menu("Add up", sums, choices.get("sum"), choose("sum")),
+    thresholdControl(context, update),
+    logControl(context, update),
+  ];
+  return [
+    toolbar(controls, csvButton(source, "Totals CSV", "forecast/totals", query)),
+    shown.element,
+  ];
+}
