@@ -13,7 +13,7 @@ import numpy as np
 
 from tvpgds_core.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "__header__"
 
 Arrays = dict[str, np.ndarray]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tvpgds_core import archive, views
+from tvpgds_core.backtest.report import backtest, record_notes
 from tvpgds_core.errors import InputError
 from tvpgds_core.forecast import fitted, paths, totals, trends
 from tvpgds_core.forecast.bands import Bands, Levels, Quantiles
@@ -22,7 +23,7 @@ from tvpgds_core.posterior import netcdf
 from tvpgds_core.posterior.diagnostics import diagnose
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.settings import MAX_HORIZON, FitConfig
-from tvpgds_core.structure import anomalies, changes, factors
+from tvpgds_core.structure import anomalies, changes, factors, multipliers
 from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.extras.merging import suppose
 from tvpgds_core.tables.options import TableLimits
@@ -70,7 +71,8 @@ class FitResult:
     def notes(self) -> list[str]:
         """How the table was read, what was chosen and what to beware of, in plain words."""
         verdict = self.diagnostics()
-        return self._notes + ([] if verdict.converged else [Caution(verdict.summary)])
+        doubts = [] if verdict.converged else [Caution(verdict.summary)]
+        return self._notes + record_notes(self._fit) + doubts
 
     @property
     def warnings(self) -> list[str]:
@@ -120,12 +122,11 @@ class FitResult:
         """
         fit = self._ahead(horizon, covariates, exposure)
         bands, (columns, names) = Bands(level, quantile), self._columns(series)
-        n_paths = paths.paths_for_quantiles(fit, horizon)
-        quantiles = paths.simulate_counts(fit, horizon, n_paths, columns, bands.of_paths)
+        mean, quantiles = paths.summarize_cells(fit, horizon, columns, bands.of_paths)
         return views.Forecast(
             times=self.table.timeline.future(horizon),
             series=names,
-            mean=paths.expected_counts(fit, horizon)[:, columns],
+            mean=mean,
             **bands.fields(quantiles),
         )._after(totals.history(self.table, horizon, columns))
 
@@ -204,6 +205,18 @@ class FitResult:
         if not len(steps) or not all(step in range(len(self.table.timeline)) for step in steps):
             raise InputError(f"steps: give positions from 0 to {len(self.table.timeline) - 1}.")
         return fitted.sample_counts(self._fit, np.array(steps, int), n)
+
+    @single_threaded()
+    def backtest(self, series: Names = None) -> views.Backtest:
+        """The fit's forecasts of its own recent past, with their scores and a simple rival's."""
+        return backtest(self._fit, *self._columns(series))
+
+    @single_threaded()
+    def effects(self, level: float = 90, series: Names = None) -> views.Effects:
+        """Seasons, holidays and covariates as multipliers, with intervals."""
+        if not isinstance(level, Real) or not 0 < level < 100:
+            raise InputError("level: give one percentage between 0 and 100, such as 90.")
+        return multipliers.effects(self._fit, level, *self._columns(series))
 
     @single_threaded()
     def transitions(self) -> views.Transitions:

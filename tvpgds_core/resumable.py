@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tvpgds_core import archive
+from tvpgds_core.backtest.keeping import finish
 from tvpgds_core.machine import single_threaded
 from tvpgds_core.planning.plan import resolve
-from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.result import FitResult
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.runner import Runner
@@ -30,13 +30,13 @@ class ResumableFit(Runner):
         checkpoint: bytes | None = None,
         threads: int | None = None,
     ) -> None:
-        earlier = None if start is None else Draw(**archive.unpack("start", start)[1])
+        earlier = None if start is None else Draw.from_arrays(archive.unpack("start", start)[1])
         super().__init__(table, config, earlier=earlier, checkpoint=checkpoint, threads=threads)
 
     @single_threaded()
     def result(self, notes: Sequence[str] = ()) -> FitResult:
         """Once the run is done. `notes` are the plan's."""
-        return FitResult(Posterior.from_runner(self, self._earlier is not None), notes)
+        return FitResult(finish(self, self._earlier is not None), notes)
 
 
 def is_compiled() -> bool:

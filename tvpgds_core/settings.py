@@ -11,6 +11,7 @@ from tvpgds_core.fields import NUMBER, Options, Real, TimeLabel, Whole
 from tvpgds_core.tables.options import TableOptions
 
 MAX_HORIZON = 1000
+LONGEST_SEASON = 1000
 MAX_SEED = 2**53 - 1  # survives a round trip through any JSON reader
 
 ChainName = Literal["static", "dir_dir", "dir_gam_dir", "pr_gam_dir"]
@@ -44,13 +45,29 @@ class ModelSettings(Options):
     likelihood: Literal["auto", "poisson", "negative_binomial"] = Field(
         "auto", description="Distribution of a count around its rate."
     )
-    season_length: Annotated[int, Field(ge=1, le=1000), NUMBER] | Literal["auto"] = Field(
+    season_length: Annotated[int, Field(ge=1, le=LONGEST_SEASON), NUMBER] | Literal["auto"] = Field(
         "auto", description="Steps in a season; 1 for none."
+    )
+    yearly: StrictBool | Literal["auto"] = Field(
+        "auto", description="A smooth curve over the year, for weekly or finer steps."
     )
     drift: StrictBool | Literal["auto"] = Field(
         "auto",
-        description="Let each series drift from its factors' mix, and all follow a damped trend. "
-        "On unless `likelihood` is set to `poisson`.",
+        description="Let each series drift from its factors' mix, and all share a damped trend "
+        "and passing shocks. On unless `likelihood` is set to `poisson`.",
+    )
+    backtest: StrictBool | Literal["auto"] = Field(
+        "auto",
+        description="Forecast the table's own recent past, and calibrate the intervals by the "
+        "outcome. On where `drift` is.",
+    )
+    blend: StrictBool | Literal["auto"] = Field(
+        "auto",
+        description="Average the factors' forecast with one from each series' own history. "
+        "On where `drift` is.",
+    )
+    blend_weight: Annotated[float, Field(ge=0, le=1), NUMBER] | None = Field(
+        None, description="The share of the series' own forecast; the backtest sets it if omitted."
     )
     holidays: str | None = Field(
         None,
@@ -66,6 +83,17 @@ class ModelSettings(Options):
     )
     e0: Real = _prior(0.1, "Prior shape of the `dir_dir` concentration `eta`.")
     f0: Real = _prior(0.1, "Prior rate of the `dir_dir` concentration `eta`.")
+
+    @property
+    def is_the_papers(self) -> bool:
+        """Whether these resolved settings ask for the paper's model, with its first step."""
+        plain = (self.likelihood, self.season_length, self.scaling) == ("poisson", 1, "per_step")
+        return plain and self.drift is not True
+
+    @property
+    def has_shocks(self) -> bool:
+        """Under per-step scaling, each step's own delta is its shock already."""
+        return self.drift is True and self.scaling == "shared"
 
     @model_validator(mode="after")
     def _one_partition(self) -> Self:

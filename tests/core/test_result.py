@@ -92,9 +92,9 @@ def test_foreign_and_future_files_are_refused(fit, monkeypatch):
     with pytest.raises(InputError, match="not a saved"):
         tvpgds_core.FitResult.from_bytes(fit.to_bytes()[:-40])
     with monkeypatch.context() as later:
-        later.setattr(archive, "FORMAT_VERSION", 2)
+        later.setattr(archive, "FORMAT_VERSION", 99)
         record = fit.to_bytes()
-    with pytest.raises(InputError, match="format version 2"):
+    with pytest.raises(InputError, match="format version 99"):
         tvpgds_core.FitResult.from_bytes(record)
 
 
@@ -137,5 +137,12 @@ def test_per_step_scaling_takes_an_empty_steps_scale_from_its_neighbours():
 def test_per_step_forecasts_survive_steps_of_zeros(zero_steps):
     counts = np.random.default_rng(0).poisson(40, (50, 6))
     counts[zero_steps] = 0
-    fit = tvpgds_core.fit(counts, scaling="per_step", season_length=1, **QUICK)
+    fit = tvpgds_core.fit(counts, scaling="per_step", season_length=1, blend=False, **QUICK)
     assert fit.forecast(14).mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.35)
+
+
+def test_a_last_step_unlike_any_before_does_not_throw_the_forecast():
+    counts = np.random.default_rng(0).poisson(40, (50, 6))
+    counts[-1] = 0
+    mean = tvpgds_core.fit(counts, **QUICK).forecast(14).mean
+    assert mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.2)

@@ -24,7 +24,7 @@ from tvpgds_core.evaluation.summary import summarize
 from tvpgds_core.evaluation.views import TaskScore
 from tvpgds_core.fitting import Progress
 from tvpgds_core.machine import single_threaded
-from tvpgds_core.planning.choices import choose_season
+from tvpgds_core.planning.seasons import choose_season
 from tvpgds_core.result import FitResult
 from tvpgds_core.resumable import ResumableFit
 from tvpgds_core.settings import ModelSettings
@@ -102,7 +102,7 @@ def _season(training: CountTable, model: ModelSettings) -> int:
     if model.season_length != "auto":
         return model.season_length if model.season_length <= n_steps else 1
     calendar = training.timeline.season_candidates
-    if (found := choose_season(training.counts, calendar)) > 1:
+    if (found := choose_season(training)) > 1:
         return found
     return next((season for season in calendar if season <= n_steps), 1)
 

@@ -24,7 +24,7 @@ class Predictive:
 
     def __init__(self, fit: Posterior, columns: Columns) -> None:
         draws, drift = fit.spaced(MOST_DRAWS), fit.drift.of(columns)
-        self.rate, self.rate_variance = rate_moments(draws, columns)
+        self.rate, self.rate_variance = rate_moments(draws, fit.past, columns)
         b = draws.dispersion[:, columns].mean(axis=0, dtype=float)
         self.level, level_variance = np.ones_like(self.rate), np.zeros(1)
         if fit.config.model.drift:
@@ -95,5 +95,6 @@ def sample_counts(fit: Posterior, steps: np.ndarray, n: int) -> np.ndarray:
     """[sample, step, series] at some steps of the observed span."""
     rng, cells = np.random.default_rng(fit.seed(_SAMPLES)), Predictive(fit, slice(None))
     b = np.maximum(cells.noise / cells.mean, 1e-12)[steps]
-    rates = np.concatenate(list(each_rate(fit.spaced(n), steps, slice(None)))) * cells.level[steps]
+    rates = np.concatenate(list(each_rate(fit.spaced(n), fit.past, steps, slice(None))))
+    rates *= cells.level[steps]
     return np.stack([rng.poisson(rng.gamma(rates[j % len(rates)] / b, b)) for j in range(n)])

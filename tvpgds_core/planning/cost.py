@@ -1,9 +1,13 @@
 """What a fit will take, from its shape and options alone."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from tvpgds_core.effects import clock
+from tvpgds_core.effects.model import n_phases
+from tvpgds_core.planning.origins import band_type, schedule
 from tvpgds_core.planning.partition import interval_of_steps
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
@@ -11,6 +15,12 @@ from tvpgds_core.tables.table import CountTable
 _DRAW_BUDGET_BYTES = 75_000_000
 _MOST_STORED_DRAWS = 1000
 _PROCESS_BYTES = 350_000_000  # the interpreter with its libraries and compiled code
+_COLUMNS_A_COVARIATE, _HOLIDAY_COLUMNS = 8, 60  # at most, of the regression; labels are fewer
+_FORECASTER_BYTES = 480  # of one series: 9 horizons and some 40 features
+_FIXED_RESULT_BYTES = 50_000  # the archive's headers, and what the series share
+_REPLAY_SWEEPS = 450
+_REPLAY_BYTES_A_CELL = 500  # two forecasts of 30 quantiles
+_FINISHING_SECONDS, _FINISHING_SECONDS_A_CELL = 5.0, 1e-5
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,7 @@ class Cost:
 def _draw_bytes(table: CountTable, config: FitConfig) -> int:
     (n_steps, n_series), k = table.counts.shape, config.model.n_factors
     n_intervals = int(interval_of_steps(config.model, table.timeline)[-1]) + 1
-    per_series = k + int(config.model.season_length) + 1
+    per_series = k + n_phases(table, config.model) + 1
     return 4 * (n_series * per_series + n_steps * (k + 2) + n_intervals * k * k)
 
 
@@ -47,28 +57,64 @@ def sweep_seconds(table: CountTable, config: FitConfig) -> float:
     width = -(-model.n_factors // 16) * 16
     n_intervals = int(interval_of_steps(model, table.timeline)[-1]) + 1
     cells = table.counts[table.counts > 0]
+    phases, uneven = n_phases(table, model), model.yearly is True or table.known or model.holidays
+    gaps = table.counts.size if uneven else np.isnan(table.counts).sum()
     passes = 1 + n_intervals / 4 if model.breakpoints == "auto" else 1
     nanoseconds = (
-        (40 + width / 2) * (cells.size + np.isnan(table.counts).sum())
-        + width / 12 * np.minimum(cells, 600).sum()
-        + n_series * (width * (15 + int(model.season_length)) + 60 * int(model.season_length))
+        (40 + width / 2) * (cells.size + gaps)
+        + width / 12 * np.minimum(cells, 200).sum()
+        + n_series * (width * (15 + phases) + 60 * phases)
         + n_steps * width * (80 + width / 2) * passes
         + n_intervals * width**2 * (40 + (width if "gam" in model.chain else 0))
     )
     return float(nanoseconds) * 1e-9 * (1.5 if model.likelihood == "negative_binomial" else 1)
 
 
+def _regression_columns(table: CountTable, config: FitConfig) -> int:
+    widths = (len(one.categories or ()) or _COLUMNS_A_COVARIATE for one in table.known.covariates)
+    return sum(widths) + _HOLIDAY_COLUMNS * bool(config.model.holidays)
+
+
+def _record_shape(table: CountTable, config: FitConfig) -> tuple[int, int]:
+    """Origins and steps."""
+    origins, horizon = schedule(table, config)
+    return (len(origins), horizon) if config.model.backtest is True else (0, 0)
+
+
+def _series_bytes(table: CountTable, config: FitConfig) -> int:
+    """What a result holds of each series, beside its counts and draws."""
+    model, season = config.model, int(config.model.season_length)
+    per_year = clock.steps_a_year(table.timeline, season)
+    values = season + 3 * _regression_columns(table, config)
+    if per_year and model.yearly is True:
+        values += 2 * clock.year_bins(per_year)
+    if per_year and model.blend is True and len(table.counts) > per_year:
+        values += min(len(table.counts), round(5 * per_year))
+    shut = max(season, *table.timeline.season_candidates, 1)
+    n_origins, horizon = _record_shape(table, config)
+    record = 3 * horizon * (n_origins * band_type(table).itemsize + 4)
+    return 8 * values + shut + _FORECASTER_BYTES + record
+
+
 def estimate(table: CountTable, config: FitConfig) -> Cost:
     """The cost of a fit under a resolved config."""
     n_chains, draw_bytes = config.sampler.n_chains, _draw_bytes(table, config)
+    n_cells, n_series = table.counts.size, len(table.series)
     result = n_chains * (stored_draws(table, config) * draw_bytes + 200 * kept_draws(config))
-    result += 4 * table.counts.size
-    chain = 16 * draw_bytes + 40 * table.counts.size
+    result += 4 * n_cells + 8 * table.known.n_cells + _FIXED_RESULT_BYTES
+    result += (n_series + 1) * _series_bytes(table, config)
+    chain = 16 * draw_bytes + 40 * n_cells
     if "gam" in config.model.chain:
         n_intervals = int(interval_of_steps(config.model, table.timeline)[-1]) + 1
         chain += 14 * n_intervals * config.model.n_factors**3  # psi, and its checkpoint
+    work = 140 * n_cells + _REPLAY_BYTES_A_CELL * n_series * math.prod(_record_shape(table, config))
+    work += 64 * n_series * _regression_columns(table, config) ** 2
+    sweeps = (n_chains + 0.2) * config.sampler.n_iterations
+    sweeps += _REPLAY_SWEEPS * (config.model.backtest is True)
+    finishing = _FINISHING_SECONDS + _FINISHING_SECONDS_A_CELL * n_cells
     return Cost(
-        memory_bytes=_PROCESS_BYTES + 4 * result + n_chains * chain + 140 * table.counts.size,
+        memory_bytes=_PROCESS_BYTES + 4 * result + n_chains * chain + work,
         result_bytes=result,
-        cpu_seconds=sweep_seconds(table, config) * (n_chains + 0.2) * config.sampler.n_iterations,
+        cpu_seconds=sweep_seconds(table, config) * sweeps
+        + finishing * (config.model.drift is True),
     )

@@ -1,9 +1,9 @@
 """Cheap point estimates in plain NumPy, for starting the chains and for the `auto` choices."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 _TINY = 1e-12
+_SHARE_ROUNDS = 10
 
 
 def factorize(
@@ -45,16 +45,11 @@ def random_factors(
     return strengths, shares / shares.sum(axis=0)
 
 
-def seasonal_ratios(
-    counts: np.ndarray, n_phases: int, used: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each phase's counts against a moving average: for all series, and each series' own part."""
-    seen, y = ~np.isnan(counts), np.nan_to_num(counts)
-    window = uniform_filter1d(seen.astype(float), n_phases, axis=0)
-    level = seen * uniform_filter1d(y, n_phases, axis=0).clip(0) / np.maximum(window, 1e-9)
-    if used is not None:
-        y, level = y * used[:, None], level * used[:, None]
-    got, due = (np.stack([x[p::n_phases].sum(axis=0) for p in range(n_phases)]) for x in (y, level))
-    season = (got.sum(axis=1) + 1) / (due.sum(axis=1) + 1)
-    pattern = (got + 10) / (due * season[:, None] + 10)
-    return season / season.mean(), pattern / pattern.mean(axis=0)
+def fit_shares(
+    counts: np.ndarray, exposure: np.ndarray, strengths: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """As `factorize`, for the shares alone, whose columns may then sum to anything."""
+    due = exposure.T @ strengths + _TINY
+    for _ in range(_SHARE_ROUNDS):
+        shares = shares * ((counts / (strengths @ shares.T + _TINY)).T @ strengths) / due + _TINY
+    return shares

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tvpgds_core.effects import clock
 from tvpgds_core.errors import InputError
 from tvpgds_core.notes import Caution
-from tvpgds_core.planning.choices import choose_likelihood, choose_season
+from tvpgds_core.planning.likelihood import choose_likelihood
+from tvpgds_core.planning.seasons import choose_season, has_yearly_curve
 from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
 from tvpgds_core.tables.extras.remarks import on_unknown_future
 from tvpgds_core.tables.holidays import holidays_of
@@ -101,23 +103,37 @@ def _partition(model: ModelSettings, table: CountTable, notes: list[str]) -> dic
     return {"n_intervals": n_intervals}
 
 
-def _affordable_season(table: CountTable, notes: list[str]) -> int:
-    """A multiplier costs a sweep about what a non-zero cell does; `auto` adds at most half."""
-    season = choose_season(table.counts, table.timeline.season_candidates)
-    if season == 1 or 2 * season * len(table.series) <= np.count_nonzero(table.counts > 0):
-        return season
-    notes.append(
-        f"The data show a season of {season} steps, left out because it would slow the fit of so "
-        f"sparse a table. Set season_length to {season} to use it, above all for longer horizons."
-    )
-    return 1
-
-
 def _check_holidays(code: str, table: CountTable, notes: list[str]) -> None:
     if not holidays_of(code, table.timeline, len(table.timeline)):
         notes.append(
             Caution(f"No holiday of {code!r} falls within the data, so their effects are unknown.")
         )
+
+
+def _yearly(model: ModelSettings, table: CountTable, season: int) -> bool:
+    if model.yearly == "auto":
+        if clock.is_the_year(table.timeline, season):
+            return True
+        return model.season_length != 1 and has_yearly_curve(table, season)
+    if model.yearly and clock.steps_a_year(table.timeline, season) is None:
+        raise InputError(
+            "model.yearly: a smooth yearly curve needs dates at most two weeks apart. For months "
+            "or quarters, set season_length to 12 or 4."
+        )
+    return model.yearly
+
+
+def _additions(model: ModelSettings) -> dict[str, bool]:
+    """All that the paper's model lacks follows `drift`, unless it is set."""
+    drift = model.likelihood != "poisson" if model.drift == "auto" else model.drift
+    if model.blend is False and model.blend_weight:
+        raise InputError("model.blend_weight: it has no effect with blend off. Leave one out.")
+    blend = drift or bool(model.blend_weight)
+    return {
+        "drift": drift,
+        "blend": blend if model.blend == "auto" else model.blend,
+        "backtest": drift if model.backtest == "auto" else model.backtest,
+    }
 
 
 def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSettings:
@@ -126,16 +142,17 @@ def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSe
         _check_holidays(model.holidays, table, notes)
     season, likelihood = model.season_length, model.likelihood
     if season == "auto":
-        season = _affordable_season(table, notes)
+        season = choose_season(table)
     if season > len(table.timeline):
         raise InputError(
             f"model.season_length: a season of {season} steps is longer than the data "
             f"({len(table.timeline)} steps). Lower it, or give 1 for no season."
         )
+    yearly = _yearly(model, table, season)
     if likelihood == "auto":
         likelihood = choose_likelihood(table.counts, model.n_factors, season)
-    drift = model.likelihood != "poisson" if model.drift == "auto" else model.drift
-    settled |= {"season_length": season, "likelihood": likelihood, "drift": drift}
+    settled |= {"season_length": season, "yearly": yearly, "likelihood": likelihood}
+    settled |= _additions(model)
     return model.model_copy(update=settled)
 
 
@@ -173,9 +190,12 @@ def resolve_update(
         "n_chains": parent.sampler.n_chains,
         "seed": parent.sampler.seed,
     }
-    plan = resolve(
-        table, FitConfig(model=parent.model, sampler=SamplerSettings(**settings | given))
+    # The new record sets the weight again. A parent of format 1 left `yearly` open, and had none.
+    weight = None if parent.model.backtest else parent.model.blend_weight
+    model = parent.model.model_copy(
+        update={"yearly": parent.model.yearly is True, "blend_weight": weight}
     )
+    plan = resolve(table, FitConfig(model=model, sampler=SamplerSettings(**settings | given)))
     if new_share > 1 / 3:
         plan.notes.append(
             "Much of this table is new, and an update keeps the intervals, season and likelihood "

@@ -31,8 +31,10 @@ def _variables(fit: Posterior) -> dict[str, np.ndarray]:
     variables["interval_of_step"] = variables.pop("interval")
     variables["watched"] = fit.traces[:, fit.stored_at]
     unused = {
-        "season": model.season_length == 1,
-        "pattern": model.season_length == 1,
+        "scale": not fit.draws.shock.any(),
+        "shock": not fit.draws.shock.any(),
+        "season": len(fit.effects.season) == 1,
+        "pattern": len(fit.effects.season) == 1,
         "dispersion": model.likelihood == "poisson",
         "interval_of_step": model.breakpoints != "auto",
     }

@@ -1,17 +1,20 @@
 """A finished fit: the data, the draws, and what was worked out from them once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tvpgds_core.archive import Arrays
+from tvpgds_core.effects.model import Backdrop, Effects
+from tvpgds_core.local.forecaster import Forecaster
 from tvpgds_core.posterior.drift import Drift, fit_drift, no_drift
 from tvpgds_core.posterior.matching import match_factors
+from tvpgds_core.posterior.record import Calibration, Record
 from tvpgds_core.posterior.trend import Trend, fit_trend
 from tvpgds_core.sampler.draw import Draw
-from tvpgds_core.sampler.rates import usable_delta
+from tvpgds_core.sampler.rates import last_busy_step, usable_delta
 from tvpgds_core.sampler.runner import Runner
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
@@ -21,6 +24,7 @@ from tvpgds_core.tables.table import CountTable
 class Posterior:
     table: CountTable
     config: FitConfig
+    effects: Effects
     draws: Draw  # [chain, stored draw, ...], with the factors matched between chains
     stored_at: np.ndarray  # which of the kept draws those are
     trace_names: list[str]
@@ -30,13 +34,29 @@ class Posterior:
     drift: Drift
     trend: Trend
     seconds: float
+    forecaster: Forecaster | None = None
+    record: Record | None = None
+    calibration: Calibration = field(default_factory=Calibration.none)
 
     @cached_property
     def pooled(self) -> Draw:
-        """The draws of all chains along one axis, with delta usable at every step."""
+        """The draws of all chains along one axis, with delta and its scale usable throughout."""
         draws = Draw(*(x.reshape(-1, *x.shape[2:]) for x in self.draws))
-        has_data = ~np.isnan(self.table.counts).all(axis=1)
-        return draws._replace(delta=usable_delta(draws.delta, has_data))
+        if self.config.model.scaling == "shared":
+            return draws
+        has_data = (~np.isnan(self.table.counts) & (self.past.offset > 0)).any(axis=1)
+        scale = draws.delta[:, last_busy_step(self.table.counts)]
+        return draws._replace(delta=usable_delta(draws.delta, has_data), scale=scale)
+
+    @cached_property
+    def past(self) -> Backdrop:
+        """Of the table's own steps."""
+        return self.effects.backdrop(self.table, self.config.model, 0, len(self.table.timeline))
+
+    def ahead(self, horizon: int) -> Backdrop:
+        """Of the steps that follow the table."""
+        n_steps = len(self.table.timeline)
+        return self.effects.backdrop(self.table, self.config.model, n_steps, n_steps + horizon)
 
     def spaced(self, most: int) -> Draw:
         """At most so many of the pooled draws, evenly spaced."""
@@ -61,25 +81,47 @@ class Posterior:
             "stored_at": self.stored_at,
             "traces": self.traces,
         }
-        arrays |= {f"draws.{name}": x for name, x in self.draws._asdict().items()}
-        arrays |= {f"drift.{name}": x for name, x in self.drift._asdict().items()}
+        meta["effects"], effects = self.effects.to_record()
+        groups = {"draws": self.draws._asdict(), "drift": self.drift._asdict(), "effects": effects}
+        groups["forecaster"] = self.forecaster.to_arrays() if self.forecaster else {}
+        groups["record"] = self.record._asdict() if self.record else {}
+        for group, members in groups.items():
+            arrays |= {f"{group}.{name}": x for name, x in members.items()}
         meta["trend"] = self.trend._asdict()
+        meta["calibration"] = {**self.calibration._asdict(), "stretch": [*self.calibration.stretch]}
         return meta | {"config": self.config.model_dump(mode="json")}, arrays
 
     @classmethod
     def from_record(cls, meta: dict[str, Any], arrays: Arrays) -> "Posterior":
+        def group(name: str) -> Arrays:
+            start = f"{name}."
+            return {
+                key.removeprefix(start): x for key, x in arrays.items() if key.startswith(start)
+            }
+
+        draws = Draw.from_arrays(group("draws"))
+        if "effects" in meta:
+            effects = Effects(**meta["effects"] | group("effects"))
+            calibration = Calibration(**meta["calibration"])
+        else:  # format 1
+            effects = replace(Effects.none(draws.season.shape[-1]), on_clock=False)
+            calibration = Calibration.none()
         return cls(
             table=CountTable.from_bytes(arrays["table"].tobytes()),
             config=FitConfig.model_validate(meta["config"]),
-            draws=Draw(*(arrays[f"draws.{name}"] for name in Draw._fields)),
+            effects=effects,
+            draws=draws,
             stored_at=arrays["stored_at"],
             trace_names=meta["trace_names"],
             traces=arrays["traces"],
             lead=meta["lead"],
             agreeing=meta["agreeing"],
-            drift=Drift(*(arrays[f"drift.{name}"] for name in Drift._fields)),
+            drift=Drift(**group("drift")),
             trend=Trend(**meta["trend"]),
             seconds=meta["seconds"],
+            forecaster=Forecaster(**members) if (members := group("forecaster")) else None,
+            record=Record(**members) if (members := group("record")) else None,
+            calibration=calibration._replace(stretch=np.array(calibration.stretch)),
         )
 
     @classmethod
@@ -89,6 +131,7 @@ class Posterior:
         posterior = cls(
             table=runner.table,
             config=runner.config,
+            effects=runner.effects,
             draws=runner.draws,
             stored_at=runner.stored_at,
             trace_names=runner.watchlist.names,
@@ -99,10 +142,11 @@ class Posterior:
             trend=Trend(),
             seconds=runner.seconds,
         )
-        if not runner.config.model.drift:
+        model = runner.config.model
+        if not model.drift:
             return posterior
         return replace(
             posterior,
-            drift=fit_drift(runner.table.counts, posterior.spaced(50)),
-            trend=fit_trend(posterior.spaced(20), runner.config.model.tau0),
+            drift=fit_drift(runner.table.counts, posterior.spaced(50), posterior.past),
+            trend=fit_trend(posterior.spaced(20), model.tau0, model.scaling == "per_step"),
         )

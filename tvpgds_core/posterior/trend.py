@@ -37,7 +37,7 @@ class Trend(NamedTuple):
     shock: float = 0.0  # variance
 
 
-def fit_trend(draws: Draw, tau0: float) -> Trend:
+def fit_trend(draws: Draw, tau0: float, per_step: bool) -> Trend:
     """A Kalman filter for each draw and grid point; the grid is averaged by its likelihood."""
     total = draws.theta[:, -_MOST_STEPS:].sum(axis=2, dtype=float).T
     own = 1 / (tau0 * (total[:-1] + 1))  # the model's own variance of a step's growth
@@ -57,7 +57,7 @@ def fit_trend(draws: Draw, tau0: float) -> Trend:
     parts = (slope, variance, persistence, spread, shock)
     trend = Trend(*(float(np.average(part.mean(axis=1), weights=weights)) for part in parts))
     # A delta for each step adds shocks of its own. The median ignores its fall at a step of zeros.
-    jumps = np.abs(np.diff(np.log(draws.delta[:, -_MOST_STEPS:].astype(float))))
+    jumps = per_step * np.abs(np.diff(np.log(draws.delta[:, -_MOST_STEPS:].astype(float))))
     return trend._replace(
         slope=float(np.clip(trend.slope, -_STEEPEST, _STEEPEST)),
         shock=trend.shock + min(1.48 * float(np.median(jumps)), 1.0) ** 2,

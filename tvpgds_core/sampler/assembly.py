@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler import chains
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
@@ -12,25 +13,46 @@ from tvpgds_core.variates.gamma import FLOOR
 from tvpgds_core.variates.lanes import LANES, aligned, padded
 from tvpgds_core.variates.stream import new_stream
 
+# The priors that are not options. All are vague on the scale of their variable.
+_FIXED_PRIORS = {
+    # A smooth path needs a large theta, so the first step may lie anywhere up to about 1e7.
+    "first_shape": 0.5,
+    "first_rate": 1e-7,
+    # Shocks of 8% in the middle, and from 0.5% to 100% within two standard deviations.
+    "log_calm_mean": 5.0,
+    "log_calm_sd": 2.5,
+    "season_shape": 2.0,
+    "log_kappa_mean": 3.0,
+    "log_kappa_sd": 2.0,
+    "log_b_mean_sd": 2.0,
+    "log_b_precision_shape": 2.0,
+    "skip_weight": 0.5,
+}
+_LEAST_SHOCK = 1e-5  # variance at the start; the prior has next to no mass below it
+_EXPECTED_CHANGES = 0.1  # of interval, beforehand, over the whole table
 
-def index_cells(counts: np.ndarray, n_phases: int) -> Data:
-    """The non-zero and the missing cells of a step-by-series matrix."""
-    missing = np.isnan(counts)
-    has_data = ~missing.all(axis=1)
-    series, steps = np.nonzero(counts.T > 0)
+
+def index_cells(counts: np.ndarray, backdrop: Backdrop) -> Data:
+    """The non-zero cells and the gaps of a step-by-series matrix."""
+    offset = np.where(np.isnan(counts), 0.0, backdrop.offset)
+    series, steps = np.nonzero((counts.T > 0) & (offset.T > 0))
     values = counts[steps, series]
     # In order of count within a series, the loops over a cell's units are easier to predict.
     order = np.lexsort((values, series))
-    gap_series, gap_steps = np.nonzero(missing.T & has_data)
+    # Any step offset would do. The commonest leaves the fewest gaps, and the median finds it.
+    step_offset = np.quantile(offset, 0.5, axis=1, method="higher")
+    gap_series, gap_steps = np.nonzero(step_offset != offset.T)
     edges = np.arange(counts.shape[1] + 1)
     return Data(
         cell_start=np.searchsorted(series, edges),
         cell_step=steps[order].astype(np.uint32),
         cell_count=np.concatenate([values[order], np.zeros(LANES)]),
+        cell_offset=offset[steps, series][order],
         gap_start=np.searchsorted(gap_series, edges),
         gap_step=gap_steps.astype(np.uint32),
-        has_data=has_data.astype(float),
-        phase=(np.arange(len(counts)) % n_phases).astype(np.uint32),
+        gap_lack=step_offset[gap_steps] - offset[gap_steps, gap_series],
+        step_offset=step_offset,
+        phase=backdrop.phase.astype(np.uint32),
     )
 
 
@@ -38,7 +60,7 @@ def _record(dtype: np.dtype, **fields: Any) -> np.ndarray:
     return np.array([tuple(fields[name] for name in dtype.names or ())], dtype)
 
 
-def _prior(model: ModelSettings, n_steps: int) -> np.ndarray:
+def _prior(model: ModelSettings, phase: np.ndarray, n_phases: int) -> np.ndarray:
     return _record(
         PRIOR,
         **model.model_dump(exclude={"chain"}),
@@ -46,13 +68,11 @@ def _prior(model: ModelSettings, n_steps: int) -> np.ndarray:
         per_step=model.scaling == "per_step",
         clumped=model.likelihood == "negative_binomial",
         learn_intervals=model.breakpoints == "auto",
-        season_shape=2.0,
-        log_kappa_mean=3.0,
-        log_kappa_sd=2.0,
-        log_b_mean_sd=2.0,
-        log_b_precision_shape=2.0,
-        change_weight=0.1 / n_steps,
-        skip_weight=0.5,
+        free_start=not model.is_the_papers,
+        shocks=model.has_shocks,
+        even_phases=(phase == np.arange(len(phase)) % n_phases).all(),
+        change_weight=_EXPECTED_CHANGES / len(phase),
+        **_FIXED_PRIORS,
     )
 
 
@@ -85,6 +105,7 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
     n_steps, width = f.theta.shape
     return Work(
         by_series=np.zeros(f.phi.shape),
+        seen=np.zeros(f.phi.shape),
         by_step=np.zeros_like(f.theta),
         by_phase=np.zeros_like(f.pattern),
         mass=np.zeros_like(f.pattern),
@@ -94,6 +115,7 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
         theta32=np.zeros(f.theta.shape, np.float32),
         pi32=np.zeros(tr.pi.shape, np.float32),
         spare_theta=np.zeros_like(f.theta),
+        step_sums=np.zeros((2, n_steps)),
         step_prior=np.zeros((2, n_steps)),
         cell_rate=np.zeros_like(data.cell_count),
         proposal=np.zeros((2, len(f.phi))),
@@ -113,6 +135,7 @@ def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.See
         phi=_pad(start.phi, np.float32),
         theta=_pad(start.theta),
         delta=np.array(start.delta, float),
+        scale=np.array([start.scale], float),
         season=np.array(start.season, float),
         pattern=_pad(start.pattern),
         dispersion=np.array(start.dispersion, float),
@@ -124,13 +147,14 @@ def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.See
         sweeps=0,
         xi=start.xi,
         beta=model.gamma0 / start.nu.sum(),
+        calm=1 / max(start.shock, _LEAST_SHOCK),
         kappa=1 / (start.pattern.var() + 1e-3),
         log_b_mean=log_b.mean(),
         log_b_precision=1 / (log_b.var() + 0.5),
     )
     return State(
         rng=new_stream(seed),
-        prior=_prior(model, len(factors.delta)),
+        prior=_prior(model, data.phase, len(factors.season)),
         hyper=hyper,
         data=data,
         factors=_aligned(factors),
@@ -147,6 +171,8 @@ def current_draw(state: State) -> Draw:
         phi=f.phi[:, :n_factors].copy(),
         theta=f.theta[:, :n_factors].copy(),
         delta=f.delta.copy(),
+        scale=f.scale[0],
+        shock=1 / state.hyper["calm"][0] if state.prior["shocks"][0] else np.float64(0),
         season=f.season.copy(),
         pattern=f.pattern[:, : len(f.phi)].copy(),
         dispersion=f.dispersion.copy(),

@@ -1,5 +1,6 @@
 """One point of the posterior, in plain unpadded arrays."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ class Draw(NamedTuple):
 
     phi: np.ndarray  # [V,K] each factor's shares of the series
     theta: np.ndarray  # [T,K] factor strengths
-    delta: np.ndarray  # [T] scale
+    delta: np.ndarray  # [T] each step's scale, its shock included
+    scale: Any  # the delta to expect of a future step, under shared scaling
+    shock: Any  # the variance of a step's passing shock; 0 if the model has none
     season: np.ndarray  # [P] common multiplier of each phase
     pattern: np.ndarray  # [P,V] each series' own multiplier
     dispersion: np.ndarray  # [V] b; 0 under the Poisson likelihood
@@ -19,6 +22,13 @@ class Draw(NamedTuple):
     nu: np.ndarray  # [K]
     xi: Any
     concentration: Any  # mean column sum of the last interval's alpha; eta K in Dir-Dir
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str = "") -> "Draw":
+        """From a stored record. Format 1 had no shocks, and so no scale beside delta."""
+        last = arrays[f"{prefix}delta"][..., -1]
+        absent = {"scale": last, "shock": np.zeros_like(last)}
+        return cls(*(arrays.get(prefix + name, absent.get(name)) for name in cls._fields))  # type: ignore[arg-type]
 
     def at(self, index: Any) -> "Draw":
         """Some of the stacked draws."""

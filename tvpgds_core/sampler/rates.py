@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler.draw import Draw, clump_size
 
 Columns = np.ndarray | slice
@@ -30,31 +31,35 @@ def last_busy_step(counts: np.ndarray) -> int:
     return int(np.flatnonzero(np.nansum(counts, axis=1))[-1])
 
 
-def multipliers(draws: Draw, steps: np.ndarray, columns: Columns | int) -> np.ndarray:
-    """Counts per unit of delta phi.theta, as [draw, step, series]: season and clump size."""
-    phases = steps % draws.season.shape[-1]
-    season, pattern = draws.season[:, phases], draws.pattern[:, :, columns][:, phases]
-    size = clump_size(draws.dispersion[:, None, columns])
-    return season.reshape(season.shape + (1,) * (pattern.ndim - 2)) * pattern * size
+def multipliers(draws: Draw, backdrop: Backdrop, columns: Columns) -> np.ndarray:
+    """Counts per unit of delta phi.theta, as [draw, step, series]: offset, season, clump size."""
+    phase, offset = backdrop.at(columns=columns)
+    season = draws.season[:, phase, None] * draws.pattern[:, :, columns][:, phase]
+    return season * offset * clump_size(draws.dispersion[:, None, columns])
 
 
-def each_rate(draws: Draw, steps: np.ndarray, columns: Columns) -> Iterator[np.ndarray]:
+def each_rate(
+    draws: Draw, backdrop: Backdrop, steps: np.ndarray, columns: Columns
+) -> Iterator[np.ndarray]:
     """The rates [draw, step, series], a few draws at a time."""
+    backdrop = backdrop.at(steps)
     n_cells = len(steps) * draws.dispersion[0, columns].size
     batch = max(1, 100_000 // n_cells)
     for first in range(0, len(draws.xi), batch):
         some = draws.at(slice(first, first + batch))
         strengths = some.theta[:, steps] * some.delta[:, steps, None].astype(float)
         rates = strengths @ some.phi[:, columns].transpose(0, 2, 1)
-        rates *= multipliers(some, steps, columns)
+        rates *= multipliers(some, backdrop, columns)
         yield rates
 
 
-def rate_moments(draws: Draw, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+def rate_moments(
+    draws: Draw, backdrop: Backdrop, columns: Columns
+) -> tuple[np.ndarray, np.ndarray]:
     """Mean and variance of each cell's rate over the draws."""
     n_draws, n_steps = draws.delta.shape
     sums = squares = np.zeros(1)
-    for rates in each_rate(draws, np.arange(n_steps), columns):
+    for rates in each_rate(draws, backdrop, np.arange(n_steps), columns):
         sums = sums + rates.sum(axis=0)
         squares = squares + np.einsum("dtv,dtv->tv", rates, rates)
     mean = sums / n_draws

@@ -6,13 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from tvpgds_core import archive
+from tvpgds_core.effects.model import learn_effects
 from tvpgds_core.errors import InputError
 from tvpgds_core.machine import available_cores, single_threaded
 from tvpgds_core.planning.cost import kept_draws, stored_draws
 from tvpgds_core.planning.partition import interval_of_steps
-from tvpgds_core.sampler.annealing import Annealing
 from tvpgds_core.sampler.assembly import current_draw, index_cells, new_state, variables
 from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.pruning import pruning_sweeps, with_dear_changes
 from tvpgds_core.sampler.start import continued_start, fresh_start
 from tvpgds_core.sampler.state import State
 from tvpgds_core.sampler.sweep import N_STEPS, log_likelihood, sweep
@@ -39,19 +40,22 @@ class Runner:
         threads: int | None = None,
     ) -> None:
         """`config` is resolved. `earlier` holds the last draw of each chain of a parent fit."""
-        self.table, self.config, self.watchlist = table, config, Watchlist(table)
+        self.table, self.config = table, config
         n_chains, n_kept = config.sampler.n_chains, kept_draws(config)
         self.total = config.sampler.n_iterations
         self.seconds = 0.0
         if threads is not None and threads < 1:
             raise InputError(f"threads: give at least 1, not {threads}.")
         self._threads = min(threads or available_cores(), n_chains)
-        self._data = index_cells(table.counts, int(config.model.season_length))
+        with single_threaded():
+            self.effects, self.held_out_season = learn_effects(table, config.model)
+            self._backdrop = self.effects.backdrop(table, config.model, 0, len(table.timeline))
+        self._data = index_cells(table.counts, self._backdrop)
+        self.watchlist = Watchlist(table, self._backdrop.phase, config.model.scaling == "per_step")
         self._earlier = earlier
         rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 4)
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
-            started = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
-        self.states, self._annealing = zip(*started, strict=True)
+            self.states = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
         n_stored = stored_draws(table, config)
         # Evenly spaced, and ending at the last kept draw, where an update starts.
         self.stored_at = np.arange(1, n_stored + 1) * n_kept // n_stored - 1
@@ -68,20 +72,18 @@ class Runner:
         sweep(self.states[0], 0, 1, N_STEPS)
         log_likelihood(self.states[0])
 
-    def _start(self, chain: int, rounds: int) -> tuple[State, Annealing]:
-        model, counts = self.config.model, self.table.counts
+    def _start(self, chain: int, rounds: int) -> State:
+        model, backdrop = self.config.model, self._backdrop
+        counts = np.where(backdrop.offset > 0, self.table.counts, np.nan)
         seed = np.random.SeedSequence(self.config.sampler.seed, spawn_key=(len(counts), chain))
         interval = interval_of_steps(model, self.table.timeline)
         if self._earlier is None:
-            start = fresh_start(np.random.default_rng(seed), counts, model, interval, rounds)
+            rng, season = np.random.default_rng(seed), self.effects.season
+            start = fresh_start(rng, counts, backdrop, season, model, interval, rounds)
         else:
             last = self._earlier.at(chain % len(self._earlier.xi))
-            start = continued_start(last, counts, model, interval)
-        state = new_state(self._data, model, start, seed.spawn(1)[0])
-        burn_in = (self.config.sampler.burn_in or 0) if self._earlier is None else 0
-        annealing = Annealing(counts, burn_in, seed)
-        annealing.begin(state)
-        return state, annealing
+            start = continued_start(last, counts, backdrop, model, interval)
+        return new_state(self._data, model, start, seed.spawn(1)[0])
 
     def _sweeps(self, chain: int) -> int:
         return int(self.states[chain].hyper["sweeps"][0])
@@ -106,19 +108,20 @@ class Runner:
 
     def _advance_chain(self, chain: int, seconds: float) -> None:
         burn_in, thin = self.config.sampler.burn_in or 0, self.config.sampler.thin or 1
-        annealing, deadline, most = self._annealing[chain], time.perf_counter() + seconds, 1
+        pruning = pruning_sweeps(burn_in if self._earlier is None else 0)
+        deadline, most = time.perf_counter() + seconds, 1
         while (done := self._sweeps(chain)) < self.total:
             kept = max(done - burn_in, 0) // thin
             state, stop = self.states[chain], burn_in + (kept + 1) * thin
-            if done < annealing.end:
-                state, stop = annealing.stage(state, done)
+            if done in pruning:
+                state, stop = with_dear_changes(state), pruning.stop
+            elif done < pruning.start:
+                stop = pruning.start
             n, began = min(most, stop - done, self.total - done), time.perf_counter()
             sweep(state, n, 1, N_STEPS)
             now = time.perf_counter()
             most = max(1, int(n * min(_CALL_SECONDS, seconds) / (now - began)))
-            if done + n == stop and done < annealing.end:
-                annealing.leave_stage(state)
-            elif done + n == stop:
+            if done + n == stop > burn_in:
                 self._keep(chain, kept)
             if now >= deadline:
                 return

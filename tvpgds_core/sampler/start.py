@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from tvpgds_core.planning.nmf import factorize, random_factors, seasonal_ratios
+from tvpgds_core.effects.cycles import relative_noise
+from tvpgds_core.effects.model import Backdrop
+from tvpgds_core.planning.nmf import factorize, fit_shares, random_factors
 from tvpgds_core.sampler.draw import Draw, clump_size
+from tvpgds_core.sampler.smoothing import smooth_paths
 from tvpgds_core.settings import ModelSettings
+
+_LARGEST_LEAK = 0.2  # of a factor to the others, where its matrix is first guessed
+_EM_STEPS = 30
+_FAINTEST_SEASON = 1e-3
 
 
 def _fill_empty_steps(strengths: np.ndarray, has_data: np.ndarray) -> np.ndarray:
@@ -20,67 +27,87 @@ def _dispersion(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
     return np.maximum((excess + 3 * pooled) / (due + 3), 0.1)
 
 
-def _scale(strengths: np.ndarray, tau0: float) -> float:
-    """delta, from a step's variance of delta / tau0 times the level.
-
-    Noise inflates the variance of one step. How it grows from one step to three is free of noise
-    but imprecise, so the two estimates are averaged in logs.
-    """
-
-    def variance(x: np.ndarray, lag: int) -> float:
-        return float(np.mean((x[lag:] - x[:-lag]) ** 2 / ((x[lag:] + x[:-lag]) / 2 + 1)))
-
-    rough, total = max(variance(strengths, 1) - 2, 0.3), strengths.sum(axis=1)
-    growth = (variance(total, 3) - variance(total, 1)) / 2 if len(total) > 10 else rough
-    return tau0 * float(np.sqrt(rough * np.clip(growth, rough / 50, rough)))
+def _shocks(
+    total: np.ndarray, lasting: np.ndarray, has_data: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Each step's passing shock, and their variance: what the total's noise has beyond Poisson."""
+    variance = float(relative_noise(total[has_data, None], lasting[has_data, None])[0])
+    return np.where(has_data, (1 + variance * total) / (1 + variance * lasting), 1), variance
 
 
 def _matrices(theta: np.ndarray, interval: np.ndarray) -> np.ndarray:
     """A few EM steps of regressing each step on the one before, from near the identity."""
     n_factors = theta.shape[1]
-    start = 0.8 * np.eye(n_factors) + 0.2 * (theta.mean(axis=0) / theta.mean(axis=0).sum())[:, None]
+    level = theta.mean(axis=0)
+    # A leak that moves a factor by more than its own noise would pull the paths out of shape.
+    leak = min(_LARGEST_LEAK, level.mean() ** -0.5)
+    start = (1 - leak) * np.eye(n_factors) + leak * (level / level.sum())[:, None]
     matrices = []
     for i in range(interval.max() + 1):
         steps = np.flatnonzero(interval[:-1] == i)
         before, after, pi = theta[steps], theta[steps + 1], start
-        for _ in range(30):
+        for _ in range(_EM_STEPS):
             flows = pi * ((after / (before @ pi.T)).T @ before) + start
             pi = flows / flows.sum(axis=0)
         matrices.append(pi)
     return np.stack(matrices)
 
 
+def _lasting_part(
+    strengths: np.ndarray, has_data: np.ndarray, model: ModelSettings
+) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """Smooth strengths, each step's multiplier on them, its variance, and the scale of delta."""
+    strengths = _fill_empty_steps(strengths, has_data)
+    total = strengths.sum(axis=1)
+    smooth, walk = smooth_paths(strengths)
+    # Factors that share out one signal each move less than independent ones would.
+    walk = max(walk, smooth_paths(total[:, None])[1])
+    # Gibbs steps leave an exact zero slowly, so none is handed to them.
+    smooth += 1e-3 * min(strengths.mean(), 1) + 1e-12
+    shocks, variance = np.ones(len(total)), 0.0
+    if model.has_shocks or model.scaling == "per_step":
+        shocks, variance = _shocks(total, smooth.sum(axis=1), has_data)
+    return smooth, shocks, variance, walk * model.tau0
+
+
 def fresh_start(
     rng: np.random.Generator,
     counts: np.ndarray,
+    backdrop: Backdrop,
+    seasons: np.ndarray,
     model: ModelSettings,
     interval: np.ndarray,
     rounds: int,
 ) -> Draw:
-    """A non-negative factorisation from a random start, so that chains start apart."""
-    seen, y = ~np.isnan(counts), np.nan_to_num(counts)
-    n_phases, n_factors = int(model.season_length), model.n_factors
-    season, pattern = seasonal_ratios(counts, n_phases)
-    exposure = seen * (season[:, None] * pattern)[np.arange(len(y)) % n_phases]
-    factors = factorize(y, exposure, *random_factors(rng, y, n_factors), rounds // 2)
+    """A non-negative factorisation from a random start, so that chains start apart.
+
+    It explains noise with its factors, and a chain would keep them that rough. So the strengths
+    are smoothed, and what that leaves goes to the shocks and the dispersion.
+    """
+    seen, y, n_factors = ~np.isnan(counts), np.nan_to_num(counts), model.n_factors
+    seasons = (seasons / seasons.mean(axis=0)).clip(_FAINTEST_SEASON) * np.ones(y.shape[1])
+    season = np.average(seasons, axis=1, weights=y.sum(axis=0) + 1)
+    exposure, has_data = seen * backdrop.offset * seasons[backdrop.phase], seen.any(axis=1)
+    strengths, phi = factorize(y, exposure, *random_factors(rng, y, n_factors), rounds // 2)
     dispersion = np.zeros(y.shape[1])
     if model.likelihood == "negative_binomial":
-        dispersion = _dispersion(y, exposure * (factors[0] @ factors[1].T))
+        smooth, shocks, *_ = _lasting_part(strengths, has_data, model)
+        phi = fit_shares(y, exposure, smooth * shocks[:, None], phi)
+        dispersion = _dispersion(y, exposure * (smooth * shocks[:, None] @ phi.T))
     size = clump_size(dispersion)
-    strengths, phi = factorize(
-        y / size, exposure, factors[0], factors[1] / size[:, None], rounds // 2
-    )
-    # Gibbs steps leave an exact zero slowly, so none is handed to them.
-    strengths = _fill_empty_steps(strengths, seen.any(axis=1)) + 1e-3 * min(strengths.mean(), 1)
-    phi = phi + 1e-3 * phi.mean(axis=1, keepdims=True)
-    delta = _scale(strengths, model.tau0)
-    theta = strengths / delta
+    strengths, phi = factorize(y / size, exposure, strengths, phi / size[:, None], rounds // 2)
+    smooth, shocks, variance, scale = _lasting_part(strengths, has_data, model)
+    phi = fit_shares(y / size, exposure, smooth * shocks[:, None], phi)
+    phi = phi + 1e-3 * phi.mean(axis=1, keepdims=True) + 1e-12
+    theta = smooth * phi.sum(axis=0) / scale
     return Draw(
         phi=phi / phi.sum(axis=0),
         theta=theta,
-        delta=np.full(len(y), delta),
+        delta=scale * shocks,
+        scale=scale,
+        shock=variance,
         season=season,
-        pattern=pattern,
+        pattern=seasons / season[:, None],
         dispersion=dispersion,
         interval=interval,
         pi=_matrices(theta, interval),
@@ -91,16 +118,18 @@ def fresh_start(
 
 
 def continued_start(
-    last: Draw, counts: np.ndarray, model: ModelSettings, interval: np.ndarray
+    last: Draw, counts: np.ndarray, backdrop: Backdrop, model: ModelSettings, interval: np.ndarray
 ) -> Draw:
     """An earlier fit's last draw, with theta carried on and fitted to the new steps."""
     n_old, n_new = len(last.theta), len(counts) - len(last.theta)
-    delta = np.concatenate([last.delta, np.full(n_new, last.delta[-1])])
+    scale = last.delta[-1] if model.scaling == "per_step" else last.scale
+    delta = np.concatenate([last.delta, np.full(n_new, scale)])
     theta = np.concatenate([last.theta, np.empty((n_new, last.theta.shape[1]))]).astype(float)
     size = clump_size(last.dispersion)
     for t in range(n_old, len(counts)):
-        phase, seen = t % len(last.season), ~np.isnan(counts[t])
-        loadings = (delta[t] * last.season[phase] * last.pattern[phase, :, None] * last.phi)[seen]
+        phase, seen = backdrop.phase[t], ~np.isnan(counts[t])
+        exposure = backdrop.offset[t] * last.season[phase] * last.pattern[phase]
+        loadings = (delta[t] * exposure[:, None] * last.phi)[seen]
         theta[t] = due = last.pi[last.interval[-1]] @ theta[t - 1] + 1e-3
         for _ in range(20):
             clumps = theta[t] * (counts[t, seen] / size[seen] / (loadings @ theta[t]) @ loadings)

@@ -3,10 +3,10 @@
 T steps, V series, K factors, I intervals, P phases of the season. W is K and U is
 V, each padded with zeros to whole lanes. The model is
 
-    clumps[t,v] ~ Pois(delta[t] season[p] pattern[p,v] sum_k phi[v,k] theta[t,k]),  p = t mod P
+    clumps[t,v] ~ Pois(offset[t,v] delta[t] season[p] pattern[p,v] sum_k phi[v,k] theta[t,k])
 
-where a clump is one count under the Poisson likelihood, and Logarithmic(b/(1+b)) counts under the
-negative binomial one.
+where p is the phase of t and the offset is given. A clump is one count under the Poisson
+likelihood, and Logarithmic(b/(1+b)) counts under the negative binomial one.
 """
 
 from typing import Any, NamedTuple
@@ -17,8 +17,14 @@ Record = Any  # one element of a structured array
 
 PRIOR = np.dtype(
     [(name, np.int64) for name in ("n_factors", "chain", "per_step", "clumped", "learn_intervals")]
+    + [(name, np.int64) for name in ("free_start", "shocks")]
+    + [("even_phases", np.int64)]  # whether the phase of t is t mod P, with no change of the clock
     + [(name, np.float64) for name in ("tau0", "gamma0", "epsilon0", "epsilon_alpha", "e0", "f0")]
     + [
+        ("first_shape", np.float64),  # with a free start, theta[0] ~ Gam(shape, rate)
+        ("first_rate", np.float64),
+        ("log_calm_mean", np.float64),  # ln calm ~ N(mean, sd^2)
+        ("log_calm_sd", np.float64),
         ("season_shape", np.float64),  # season[p] ~ Gam(this, this)
         ("log_kappa_mean", np.float64),  # ln kappa ~ N(mean, sd^2)
         ("log_kappa_sd", np.float64),
@@ -34,6 +40,7 @@ HYPER = np.dtype(
         ("sweeps", np.int64),
         ("xi", np.float64),
         ("beta", np.float64),
+        ("calm", np.float64),  # with shocks, delta[t] / scale ~ Gam(calm, calm)
         ("kappa", np.float64),  # pattern[p,v] ~ Gam(kappa, kappa)
         ("log_b_mean", np.float64),  # ln b[v] ~ N(mean, 1 / precision)
         ("log_b_precision", np.float64),
@@ -42,14 +49,19 @@ HYPER = np.dtype(
 
 
 class Data(NamedTuple):
-    """The non-zero cells and the missing ones, each listed series by series."""
+    """The non-zero cells and the gaps, each listed series by series.
+
+    A gap is a cell whose offset is not its step's. A missing cell has the offset 0.
+    """
 
     cell_start: np.ndarray  # [V+1]
     cell_step: np.ndarray
     cell_count: np.ndarray  # y, with a lane's worth of slack at the end
-    gap_start: np.ndarray  # [V+1]; missing cells of steps that have some data
+    cell_offset: np.ndarray
+    gap_start: np.ndarray  # [V+1]
     gap_step: np.ndarray
-    has_data: np.ndarray  # [T] 1.0 or 0.0
+    gap_lack: np.ndarray  # the step's offset less the cell's
+    step_offset: np.ndarray  # [T]; 0 for a step without data
     phase: np.ndarray  # [T]
 
 
@@ -58,7 +70,8 @@ class Factors(NamedTuple):
 
     phi: np.ndarray  # [V,W] float32; columns sum to 1
     theta: np.ndarray  # [T,W]
-    delta: np.ndarray  # [T]; all equal under shared scaling
+    delta: np.ndarray  # [T]; under shared scaling, the scale times the step's shock
+    scale: np.ndarray  # [1]; not used under per-step scaling
     season: np.ndarray  # [P]
     pattern: np.ndarray  # [P,U]
     dispersion: np.ndarray  # [V] b: a count's variance is (1 + b) times its mean
@@ -82,15 +95,17 @@ class Work(NamedTuple):
     """Room for values that do not outlive a sweep."""
 
     by_series: np.ndarray  # [V,W] clumps
+    seen: np.ndarray  # [V,W] expected clumps for one unit of phi
     by_step: np.ndarray  # [T,W] clumps, then plus the flows out of the step
     by_phase: np.ndarray  # [P,U] clumps
-    mass: np.ndarray  # [P,U] sum of delta phi.theta over the observed cells
+    mass: np.ndarray  # [P,U] sum of offset delta phi.theta
     phase_rows: np.ndarray  # [P,W]
     exposure: np.ndarray  # [T,W] expected clumps for one unit of theta
     theta_rate: np.ndarray  # [T,W] tau0 exp(zeta)
     theta32: np.ndarray  # [T,W] float32
     pi32: np.ndarray  # [I,to,from] float32
     spare_theta: np.ndarray  # [T,W]
+    step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta
     step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed
     cell_rate: np.ndarray  # like cell_count
     proposal: np.ndarray  # [2,V] dispersion, and the factor on phi that goes with it

@@ -6,7 +6,7 @@ drawn again before anything conditions on it.
 
 from tvpgds_core.sampler import chains
 from tvpgds_core.sampler.state import State
-from tvpgds_core.sampler.steps.allocation import allocate, draw_delta, draw_phi
+from tvpgds_core.sampler.steps.allocation import allocate, draw_phi
 from tvpgds_core.sampler.steps.boundaries import draw_boundaries
 from tvpgds_core.sampler.steps.dispersion import move_dispersions
 from tvpgds_core.sampler.steps.dynamics import draw_flows, draw_theta, filter_rates
@@ -14,6 +14,7 @@ from tvpgds_core.sampler.steps.exposure import is_even, measure_steps, pad_serie
 from tvpgds_core.sampler.steps.intervals import draw_matrices, draw_weights, pass_backward
 from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
 from tvpgds_core.sampler.steps.ridges import measure_theta_prior, move_along_ridges
+from tvpgds_core.sampler.steps.scale import draw_delta
 from tvpgds_core.sampler.steps.season import draw_season
 from tvpgds_core.variates.jit import entry_point
 
@@ -39,7 +40,7 @@ def sweep(state: State, n_sweeps: int, first: int, last: int) -> None:
             if f.season.size > 1 and turn % 2 == 0:
                 draw_season(rng, prior, hyper, data, f, work)
             measure_steps(data, f, prior.n_factors, work)
-            draw_delta(rng, prior, f, work)
+            draw_delta(rng, prior, hyper, f, work)
         if first <= 2 <= last:
             if even and not is_even(data, f):
                 pad_steps(rng, f, prior.n_factors, work)
@@ -59,7 +60,7 @@ def sweep(state: State, n_sweeps: int, first: int, last: int) -> None:
                 draw_boundaries(rng, prior, f.theta, tr, work)
             if turn == _CYCLE - 1:
                 measure_theta_prior(prior, f, tr, work)
-                move_along_ridges(rng, prior, f, tr, work)
+                move_along_ridges(rng, prior, hyper, f, tr, work)
                 if prior.clumped:
                     move_dispersions(rng, prior, hyper, data, f, tr, work)
             hyper.sweeps += 1

@@ -12,13 +12,14 @@ _WATCHED_SERIES = 4
 class Watchlist:
     """Totals, and a few series of different sizes, at the middle step and the next two."""
 
-    def __init__(self, table: CountTable) -> None:
+    def __init__(self, table: CountTable, phase: np.ndarray, per_step: bool) -> None:
         totals = np.nansum(table.counts, axis=0)
         by_size = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
         self._series = by_size[np.unique(np.arange(_WATCHED_SERIES) * len(by_size) // 8)]
         with_data = np.flatnonzero(np.nansum(table.counts, axis=1) > 0)
         self._step = with_data[len(with_data) // 2]
-        self._last = last_busy_step(table.counts)
+        self._last = last_busy_step(table.counts) if per_step else None
+        self._phases = np.array([phase[self._step], phase[-1] + 1, phase[-1] + 2])
         time = table.timeline.labels[self._step]
         self.names = ["log_likelihood"]
         for kind, when in (("fitted", time), ("forecast", "+1"), ("forecast", "+2")):
@@ -26,11 +27,11 @@ class Watchlist:
             self.names += [f"{kind}_rate[{when}, {table.series[v]}]" for v in self._series]
 
     def measure(self, draw: Draw, log_likelihood: float) -> np.ndarray:
-        """The values that go with `names`."""
-        n_steps, pi = len(draw.theta), draw.pi[draw.interval[-1]]
-        ahead = pi @ draw.theta[-1] * draw.delta[self._last]
+        """The values that go with `names`. Rates are for an offset of 1."""
+        pi = draw.pi[draw.interval[-1]]
+        ahead = pi @ draw.theta[-1] * (draw.scale if self._last is None else draw.delta[self._last])
         strengths = np.stack([draw.theta[self._step] * draw.delta[self._step], ahead, pi @ ahead])
-        phases = np.array([self._step, n_steps, n_steps + 1]) % len(draw.season)
+        phases = self._phases % len(draw.season)
         rates = strengths @ draw.phi.T * clump_size(draw.dispersion)
         rates *= draw.season[phases, None] * draw.pattern[phases]
         watched = np.column_stack([rates.sum(axis=1), rates[:, self._series]])

@@ -55,9 +55,7 @@ def _suspects(fit: Posterior) -> np.ndarray:
     counts, cells = fit.table.counts, Predictive(fit, slice(None))
     seen = ~np.isnan(counts)
     y = np.where(seen, counts, cells.mean)
-    phases = np.arange(int(fit.config.model.season_length))
-    season = multipliers(fit.spaced(10), phases, slice(None)).mean(axis=0)
-    season = season[np.arange(len(y)) % len(phases)]
+    season = multipliers(fit.spaced(4), fit.past, slice(None)).mean(axis=0) + 1e-30
     odd, usual = _against_neighbours(y, season)
     odd |= tail_probability(y, cells.mean, cells.excess) < _ODD_TAIL
     totals = np.where(odd, usual, y).sum(axis=1, keepdims=True)
@@ -105,7 +103,7 @@ def find_surprises(fit: Posterior) -> Surprises:
     counts = fit.table.counts
     refit = _refit_without(fit, _suspects(fit))
     cells, seen = Predictive(refit, slice(None)), ~np.isnan(counts)
-    batches = each_rate(refit.spaced(MOST_DRAWS), np.arange(len(counts)), slice(None))
+    batches = each_rate(refit.spaced(MOST_DRAWS), refit.past, np.arange(len(counts)), slice(None))
     totals = np.concatenate([np.einsum("dtv,tv->dt", r, seen * cells.level) for r in batches])
     steps = _flag(
         np.where(seen.any(axis=1), np.nansum(counts, axis=1), np.nan)[:, None],

@@ -26,9 +26,16 @@ def _loadings(fit: Posterior) -> tuple[np.ndarray, np.ndarray]:
     multiplier = draws.season[:, :, None] * draws.pattern * clump_size(draws.dispersion)[:, None]
     multiplier = multiplier.astype(np.float32)
     by_phase = multiplier @ draws.phi
-    phases = np.arange(draws.theta.shape[1]) % by_phase.shape[1]
+    phase, offset = fit.past
     shares = np.einsum("dv,dvk,dk->vk", multiplier.sum(axis=1), draws.phi, 1 / by_phase.sum(axis=1))
-    strengths = draws.theta * draws.delta[:, :, None] * by_phase[:, phases]
+    if offset.shape[1] == 1:
+        seen = by_phase[:, phase] * offset
+    else:
+        offset = offset.astype(np.float32)
+        seen = np.stack(
+            [(own[phase] * offset) @ phi for own, phi in zip(multiplier, draws.phi, strict=True)]
+        )
+    strengths = draws.theta * draws.delta[:, :, None] * seen
     return shares / shares.sum(axis=0, dtype=float), strengths
 
 

@@ -1,6 +1,13 @@
 """What a fit answers with. Fields are arrays in Python and nested lists in JSON."""
 
 from tvpgds_core.views.anomalies import Anomalies, CellAnomaly, StepAnomaly
+from tvpgds_core.views.backtest import (
+    Backtest,
+    HorizonScores,
+    PastForecast,
+    PastTotal,
+    SeriesScores,
+)
 from tvpgds_core.views.base import (
     CountCube,
     CountMatrix,
@@ -11,6 +18,7 @@ from tvpgds_core.views.base import (
     View,
 )
 from tvpgds_core.views.diagnostics import Diagnostics, Mixing
+from tvpgds_core.views.effects import Effect, Effects
 from tvpgds_core.views.forecasts import Fitted, Forecast, ForecastSamples, History, Interval, Totals
 from tvpgds_core.views.structure import (
     Band,
@@ -27,6 +35,7 @@ from tvpgds_core.views.trends import SeriesTrend, Trends
 
 __all__ = [
     "Anomalies",
+    "Backtest",
     "Band",
     "CellAnomaly",
     "Change",
@@ -34,6 +43,8 @@ __all__ = [
     "CountCube",
     "CountMatrix",
     "Diagnostics",
+    "Effect",
+    "Effects",
     "Factor",
     "Factors",
     "Fitted",
@@ -41,10 +52,14 @@ __all__ = [
     "ForecastSamples",
     "GappyMatrix",
     "History",
+    "HorizonScores",
     "Interval",
     "Loading",
     "Matrix",
     "Mixing",
+    "PastForecast",
+    "PastTotal",
+    "SeriesScores",
     "SeriesTrend",
     "StepAnomaly",
     "Tabular",

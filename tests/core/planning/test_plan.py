@@ -87,11 +87,9 @@ def test_auto_finds_the_season_and_the_likelihood_without_dates(seed, period, b)
     assert model.likelihood == ("negative_binomial" if b else "poisson")
 
 
-def test_a_season_too_costly_for_auto_is_offered_in_a_note():
+def test_a_sparse_table_keeps_its_season():
     rates = np.where(np.arange(120) % 20 < 2, 3.0, 0.001)[:, None] * np.ones(30)
-    sparse = plan(np.random.default_rng(0).poisson(rates))
-    assert sparse.config.model.season_length == 1
-    assert any("Set season_length to 20" in note for note in sparse.notes)
+    assert plan(np.random.default_rng(0).poisson(rates)).config.model.season_length == 20
 
 
 def test_an_update_is_short_unless_told_otherwise():

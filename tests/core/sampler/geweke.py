@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tests.core.sampler.prior import clump_rates, draw_counts, draw_prior
+from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler.assembly import index_cells, new_state
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.sweep import N_STEPS, sweep
@@ -19,6 +20,10 @@ from tvpgds_core.variates.gamma import FLOOR
 N_SERIES = 3
 LIGHT_TAILS = {"epsilon0": 3.0, "gamma0": 6.0, "tau0": 1.5, "e0": 4.0, "f0": 3.0}
 INNER_PRIORS = {
+    "first_shape": 2.0,
+    "first_rate": 0.8,
+    "log_calm_mean": 1.5,
+    "log_calm_sd": 0.6,
     "season_shape": 4.0,
     "log_kappa_mean": 1.0,
     "log_kappa_sd": 0.5,
@@ -33,6 +38,8 @@ class Case:
     model: dict = field(default_factory=dict)
     missing: bool = False
     interval: tuple = (0, 0, 1, 1, 2, 2)
+    free_start: bool = False
+    offsets: bool = False  # also a repeated hour of the clock
 
 
 CHAINS = {
@@ -57,6 +64,10 @@ CASES = {
     "season": Case({"season_length": 3}),
     "everything": Case(EXTENDED | {"breakpoints": "auto"}, missing=True),
     "everything-per_step": Case(EXTENDED | {"scaling": "per_step"}, missing=True),
+    "free_start": Case(free_start=True),
+    "shocks": Case({"drift": True}, free_start=True),
+    "offsets": Case({"season_length": 2}, offsets=True),
+    "the_default": Case(EXTENDED | {"drift": True}, missing=True, free_start=True, offsets=True),
     "underflow": Case({"gamma0": 0.6, "tau0": 0.5}),
     "large_counts": Case({"gamma0": 900.0, "likelihood": "negative_binomial"}),
     "large_flows": Case({"gamma0": 900.0, "tau0": 100.0}),
@@ -76,10 +87,16 @@ class Rig:
         self.hidden = np.zeros((n_steps, N_SERIES))
         if case.missing:
             self.hidden[2] = self.hidden[0, 1] = self.hidden[3, :2] = self.hidden[-1, 0] = np.nan
+        self.backdrop = Backdrop(np.arange(n_steps) % n_phases, np.ones((n_steps, 1)))
+        if case.offsets:
+            offset = np.random.default_rng(0).choice([0, 0.4, 1, 1, 2.5], (n_steps, N_SERIES))
+            self.backdrop = Backdrop(np.array([0, 1, 2, 2, 3, 4]) % n_phases, offset)
         start = Draw(
             phi=np.ones((N_SERIES, k)),
             theta=np.ones((n_steps, k)),
             delta=np.ones(n_steps),
+            scale=1.0,
+            shock=0.1,
             season=np.ones(n_phases),
             pattern=np.ones((n_phases, N_SERIES)),
             dispersion=np.zeros(N_SERIES),
@@ -89,11 +106,12 @@ class Rig:
             xi=1.0,
             concentration=1.0,
         )
-        data = index_cells(self.hidden + 1, n_phases)
+        data = index_cells(self.hidden + 1, self.backdrop)
         self.state = new_state(data, self.model, start, np.random.SeedSequence(seed))
         self.prior = self.state.prior[0]
         for name, value in INNER_PRIORS.items():
             self.prior[name] = value
+        self.prior["free_start"] = case.free_start
         links = self.state.links[self.prior["chain"]]
         arrays = self.state.factors._asdict() | self.state.transitions._asdict()
         arrays |= {name: self.state.hyper[name] for name in self.state.hyper.dtype.names}
@@ -109,14 +127,17 @@ class Rig:
         sizes = (N_SERIES, self.model.season_length, self.interval, self.interval.max() + 1)
         return draw_prior(self.rng, self.prior, self.model.chain, n, *sizes)
 
+    def draw_counts(self, x):
+        return draw_counts(self.rng, x, self.backdrop)
+
     def place(self, draws, index):
         for name, view in self.views.items():
             view[...] = draws[name][index]
 
     def observe(self):
         """Draw new data given the state, and hand it to the sampler."""
-        counts = draw_counts(self.rng, self.views)
-        data = index_cells(counts + self.hidden, self.model.season_length)
+        counts = self.draw_counts(self.views)
+        data = index_cells(counts + self.hidden, self.backdrop)
         self.state = self.state._replace(data=data)
         return counts
 
@@ -124,9 +145,9 @@ class Rig:
         sweep(self.state, n, first, last)
 
 
-def statistics(x):
+def statistics(x, backdrop):
     """Functions of the variables, by name, with one value for each draw."""
-    x = dict(x, rate=clump_rates(x))
+    x = dict(x, rate=clump_rates(x, backdrop))
     n, k = x["nu"].shape
     # Relations between variables, which a wrong conditional can break and leave the margins be.
     pi = x["pi"][np.arange(n)[:, None], x["interval"][:, :-1]]
@@ -137,6 +158,8 @@ def statistics(x):
     x["pi_diagonal"] = np.einsum("nikk->nik", x["pi"])
     x["floored"] = (x["theta"] <= FLOOR).mean(axis=(1, 2))
     x["changes"] = np.diff(x["interval"]) > 0
+    if "calm" in x:
+        x["shock"] = x["calm"][:, None] * (x["delta"] / x["scale"][:, None] - 1) ** 2
     if "gamma" in x:
         x["alpha_scale"] = x["alpha"][:, 1:].sum(-1) * x["c"] / x["gamma"]
         x["alpha_mix"] = k * x["mix"] * x["pi"][:, 1:]
@@ -159,7 +182,7 @@ def z_scores(case, n_chains=150, length=40, seed=0, step=Rig.sweep):
     """How far each statistic's mean under the sampler is from its mean under the prior."""
     rig = Rig(case, seed)
     exact = rig.draw_prior(min(2 * n_chains * length, 3_000_000 // rig.model.n_factors**2))
-    reference = statistics(exact | {"counts": draw_counts(rig.rng, exact)})
+    reference = statistics(exact | {"counts": rig.draw_counts(exact)}, rig.backdrop)
     starts, paths = rig.draw_prior(n_chains), []
     for chain in range(n_chains):
         rig.place(starts, chain)
@@ -174,8 +197,8 @@ def z_scores(case, n_chains=150, length=40, seed=0, step=Rig.sweep):
             for name, view in rig.views.items():
                 path[name][i] = view
         # A hidden cell was drawn before the sweep moved its rate, so it is drawn again.
-        path["counts"] = np.where(rig.hidden == 0, path["counts"], draw_counts(rig.rng, path))
-        paths.append(statistics(path))
+        path["counts"] = np.where(rig.hidden == 0, path["counts"], rig.draw_counts(path))
+        paths.append(statistics(path, rig.backdrop))
     scores = {}
     for name, exact in reference.items():
         # One half sets the ranks, and the other shows what they should be.

@@ -73,12 +73,20 @@ def draw_prior(rng, p, chain, n, n_series, n_phases, interval, n_intervals):
         paths, chances = interval_paths(p, n_steps, n_intervals)
         x["interval"] = rng.choice(paths, n, p=chances)
     theta = [gamma(rng, tau * x["nu"], tau)]
+    if p["free_start"]:
+        theta = [gamma(rng, p["first_shape"], p["first_rate"], (n, k))]
     for t in range(n_steps - 1):
         pi = x["pi"][np.arange(n), x["interval"][:, t]]
         theta.append(gamma(rng, tau * np.einsum("nk,nkj->nj", theta[-1], pi), tau))
     x["theta"] = np.stack(theta, axis=1)
     x["phi"] = dirichlet(rng, np.full((n, n_series, k), eps), axis=1)
     x["delta"] = gamma(rng, eps, eps, (n, n_steps if p["per_step"] else 1)) * np.ones(n_steps)
+    if not p["per_step"]:
+        x["scale"] = x["delta"][:, 0]
+    if p["shocks"]:
+        x["calm"] = rng.lognormal(p["log_calm_mean"], p["log_calm_sd"], n)
+        calm = x["calm"][:, None]
+        x["delta"] = x["delta"] * gamma(rng, calm, calm, (n, n_steps))
     if n_phases > 1:
         x["season"] = gamma(rng, p["season_shape"], p["season_shape"], (n, n_phases))
         x["kappa"] = rng.lognormal(p["log_kappa_mean"], p["log_kappa_sd"], n)
@@ -93,17 +101,16 @@ def draw_prior(rng, p, chain, n, n_series, n_phases, interval, n_intervals):
     return x
 
 
-def clump_rates(x):
+def clump_rates(x, backdrop):
     """[..., step, series], for one draw or many."""
-    rates = x["delta"][..., None] * (x["theta"] @ np.swapaxes(x["phi"], -1, -2))
+    rates = backdrop.offset * x["delta"][..., None] * (x["theta"] @ np.swapaxes(x["phi"], -1, -2))
     if "season" in x:
-        phase = np.arange(rates.shape[-2]) % x["season"].shape[-1]
-        rates = rates * (x["season"][..., None] * x["pattern"])[..., phase, :]
+        rates = rates * (x["season"][..., None] * x["pattern"])[..., backdrop.phase, :]
     return rates
 
 
-def draw_counts(rng, x):
-    rates = clump_rates(x)
+def draw_counts(rng, x, backdrop):
+    rates = clump_rates(x, backdrop)
     if "dispersion" in x:
         b = x["dispersion"][..., None, :]
         rates = rng.gamma(rates / np.log1p(b), b)

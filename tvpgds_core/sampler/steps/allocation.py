@@ -1,4 +1,4 @@
-"""Step 1 of a sweep: allocate the counts to factors, then draw phi and delta."""
+"""Step 1 of a sweep: allocate the counts to factors, then draw phi."""
 
 import math
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Data, Factors, Record, Work
 from tvpgds_core.variates.crt import crt
-from tvpgds_core.variates.gamma import floored, gamma, to_log_gammas
+from tvpgds_core.variates.gamma import floored, to_log_gammas
 from tvpgds_core.variates.jit import kernel
 from tvpgds_core.variates.lanes import LANES, lane, load, narrow, repeat, store, where
 from tvpgds_core.variates.multinomial import split, weigh
-from tvpgds_core.variates.rows import clear, copy_narrowed, dot, row_sum
+from tvpgds_core.variates.rows import clear, copy_narrowed
 from tvpgds_core.variates.special import exp, in_use, maximum
 from tvpgds_core.variates.stream import Stream
 
@@ -35,6 +35,7 @@ def allocate(rng: Stream, prior: Record, data: Data, f: Factors, work: Work) -> 
                 p = data.phase[t]
                 if prior.clumped and n > 1:
                     scale = to_shape * f.delta[t] * f.season[p] * f.pattern[p, v]
+                    scale *= data.cell_offset[np.uint64(cell)]
                     n = crt(rng, n, scale * lane(cumulative, LANES - 1))
                 work.by_phase[p, v] += n
             split(rng, n, cumulative, phi, theta, work.row32, by_series, work.by_step[t])
@@ -62,18 +63,3 @@ def draw_phi(rng: Stream, prior: Record, phi: np.ndarray, counts: np.ndarray) ->
         for v in range(n_series):
             shares = floored(load(counts[v], start) * scale, start, prior.n_factors)
             store(phi[v], start, narrow(shares))
-
-
-@kernel
-def draw_delta(rng: Stream, prior: Record, f: Factors, work: Work) -> None:
-    """delta ~ Gam(epsilon0 + clumps, epsilon0 + exposure.theta), over one step or over all."""
-    n_steps = f.delta.size
-    span = 1 if prior.per_step else n_steps
-    for first in range(0, n_steps, span):
-        shape = rate = prior.epsilon0
-        for t in range(first, first + span):
-            shape += row_sum(work.by_step[t])
-            rate += max(dot(work.exposure[t], f.theta[t]), 0.0)
-        delta = gamma(rng, shape, rate)
-        for t in range(first, first + span):
-            f.delta[t] = delta

@@ -38,7 +38,8 @@ def draw_boundaries(
                 reach = np.logaddexp(work.evidence[t - 1, i], log_change + arriving)
                 arriving = np.logaddexp(arriving + log_skip, work.evidence[t - 1, i])
             combine(work.rows[0], prior.tau0, theta[t], tr.pi[i])
-            work.evidence[t, i] = reach + gamma_log_density(theta[t + 1], work.rows[0], prior)
+            density = gamma_log_density(theta[t + 1], work.rows[0], prior, t + 1)
+            work.evidence[t, i] = reach + density
     for t in range(n_steps - 2, -1, -1):
         is_last, best = t == n_steps - 2, -np.inf
         after = n_intervals - 1 if is_last else tr.interval[t + 1]

@@ -11,7 +11,8 @@ import numpy as np
 from tvpgds_core.sampler.state import Data, Factors, Record, Transitions, Work
 from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
 from tvpgds_core.sampler.steps.ridges import scaled_prior_ratio, try_rescaling
-from tvpgds_core.variates.gamma import FLOOR, floored, gamma
+from tvpgds_core.sampler.steps.scale import multiply_delta
+from tvpgds_core.variates.gamma import floored, gamma
 from tvpgds_core.variates.jit import inlined, kernel
 from tvpgds_core.variates.lanes import LANES, load, narrow, store, widen
 from tvpgds_core.variates.metropolis import accepts, random_step
@@ -93,11 +94,9 @@ def move_dispersions(
         common += log_sums[k] / n_factors
     for k in range(n_factors):
         log_sums[k] -= common
-    deltas = f.delta[: f.delta.size if prior.per_step else 1]
-    ratio = scaled_prior_ratio(prior.epsilon0, deltas, common)
+    ratio = scaled_prior_ratio(prior.epsilon0, f.delta if prior.per_step else f.scale, common)
     if try_rescaling(rng, prior, f.theta, tr, work, (0, 1), log_sums, ratio):
-        for t in range(f.delta.size):
-            f.delta[t] = max(f.delta[t] * math.exp(common), FLOOR)
+        multiply_delta(f, math.exp(common))
         for start in range(0, n_factors, LANES):
             inverse = exp(-common - load(log_sums, start))
             for v in range(n_series):

@@ -33,7 +33,10 @@ def filter_rates(prior: Record, f: Factors, tr: Transitions, work: Work, even: b
         for start in range(0, zeta.size, LANES):
             seen = maximum(load(work.exposure[t], start), 0.0) * (f.delta[t] / prior.tau0)
             growth = 1.0 + seen + load(later, start)
-            store(work.theta_rate[t], start, prior.tau0 * growth)
+            rate = prior.tau0 * growth
+            if t == 0 and prior.free_start:
+                rate = prior.first_rate + prior.tau0 * (seen + load(later, start))
+            store(work.theta_rate[t], start, rate)
             store(zeta, start, log(growth))
 
 
@@ -57,17 +60,20 @@ def draw_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
                 cumulative = weigh(pi, theta, work.row32)
                 n = crt(rng, work.by_step[t, k], prior.tau0 * lane(cumulative, LANES - 1))
                 split(rng, n, cumulative, pi, theta, work.row32, tr.flows[i, k], earlier)
-    for k in range(n_factors):
+    for k in range(0 if prior.free_start else n_factors):
         tr.first_tables[k] = crt(rng, work.by_step[0, k], prior.tau0 * tr.nu[k])
 
 
 @inlined
-def prior_shape(out: np.ndarray, tau0: float, theta: np.ndarray, tr: Transitions, t: int) -> None:
+def prior_shape(out: np.ndarray, prior: Record, theta: np.ndarray, tr: Transitions, t: int) -> None:
     """The shape of theta[t]'s gamma prior."""
-    if t == 0:
-        copy_scaled(out, tau0, tr.nu)
+    if t > 0:
+        combine(out, prior.tau0, theta[t - 1], tr.pi[tr.interval[t - 1]])
+    elif prior.free_start:
+        for k in range(out.size):
+            out[k] = prior.first_shape if k < prior.n_factors else 0.0
     else:
-        combine(out, tau0, theta[t - 1], tr.pi[tr.interval[t - 1]])
+        copy_scaled(out, prior.tau0, tr.nu)
 
 
 @kernel
@@ -75,7 +81,7 @@ def draw_theta(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Wo
     """theta[t] ~ Gam(y[t] + l[t+1] + tau0 Pi theta[t-1], tau0 exp(zeta[t]))."""
     for t in range(f.delta.size):
         row = f.theta[t]
-        prior_shape(row, prior.tau0, f.theta, tr, t)
+        prior_shape(row, prior, f.theta, tr, t)
         for start in range(0, row.size, LANES):
             store(row, start, load(row, start) + load(work.by_step[t], start))
         to_log_gammas(rng, row)
@@ -85,13 +91,13 @@ def draw_theta(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Wo
 
 
 @kernel
-def gamma_log_density(theta: np.ndarray, shape: np.ndarray, prior: Record) -> float:
-    """Of one step's theta. A floored value is censored: it counts by the chance of being so low."""
-    sums = repeat(0.0)
+def gamma_log_density(theta: np.ndarray, shape: np.ndarray, prior: Record, t: int) -> float:
+    """Of step t's theta. A floored value is censored: it counts by the chance of being so low."""
+    sums, rate = repeat(0.0), prior.first_rate if t == 0 and prior.free_start else prior.tau0
     for start in range(0, theta.size, LANES):
         x, a = maximum(load(theta, start), FLOOR), maximum(load(shape, start), 1e-100)
         log_x, free = log(x), x > FLOOR
-        density = a * (math.log(prior.tau0) + log_x) - lgamma(where(free, a, a + 1.0))
-        density -= where(free, log_x + prior.tau0 * x, 0.0)
+        density = a * (math.log(rate) + log_x) - lgamma(where(free, a, a + 1.0))
+        density -= where(free, log_x + rate * x, 0.0)
         sums += where(in_use(start, prior.n_factors), density, 0.0)
     return total(sums)

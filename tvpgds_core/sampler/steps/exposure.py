@@ -1,8 +1,8 @@
 """How much of each factor is seen, and the padding that evens it out.
 
 The conjugate updates of phi and Pi need every series, and every factor, to be equally exposed.
-Missing cells and seasonal patterns break that. Adding unseen Poisson counts that top each one up
-to the largest exposure restores it exactly.
+Offsets, missing cells and seasonal patterns break that. Adding unseen Poisson counts that top each
+one up to the largest exposure restores it exactly.
 """
 
 import numpy as np
@@ -25,25 +25,27 @@ def is_even(data: Data, f: Factors) -> bool:
 def _sum_theta_by_phase(data: Data, f: Factors, out: np.ndarray) -> None:
     clear(out)
     for t in range(f.delta.size):
-        add_scaled(out[data.phase[t]], data.has_data[t] * f.delta[t], f.theta[t])
+        add_scaled(out[data.phase[t]], data.step_offset[t] * f.delta[t], f.theta[t])
 
 
 @kernel
 def measure_mass(data: Data, f: Factors, work: Work) -> None:
-    """mass[p,v]: the sum of delta phi.theta over the observed cells of a phase and series."""
+    """mass[p,v]: the sum of offset delta phi.theta over the cells of a phase and series."""
     _sum_theta_by_phase(data, f, work.phase_rows)
     for v in range(f.phi.shape[0]):
         for p in range(f.season.size):
             work.mass[p, v] = dot(f.phi[v], work.phase_rows[p])
         for gap in range(data.gap_start[v], data.gap_start[v + 1]):
             t = data.gap_step[gap]
-            left = work.mass[data.phase[t], v] - f.delta[t] * dot(f.phi[v], f.theta[t])
-            work.mass[data.phase[t], v] = max(left, 0.0)
+            lack = data.gap_lack[gap] * f.delta[t]
+            work.mass[data.phase[t], v] -= lack * dot(f.phi[v], f.theta[t])
+        for p in range(f.season.size):
+            work.mass[p, v] = max(work.mass[p, v], 0.0)
 
 
 @kernel
 def measure_steps(data: Data, f: Factors, n_factors: int, work: Work) -> None:
-    """exposure[t,k]: season pattern phi summed over the step's observed series, without delta."""
+    """exposure[t,k]: offset season pattern phi summed over the series, without delta."""
     clear(work.phase_rows)
     if is_even(data, f):
         for k in range(n_factors):
@@ -53,12 +55,14 @@ def measure_steps(data: Data, f: Factors, n_factors: int, work: Work) -> None:
             for p in range(f.season.size):
                 add_scaled(work.phase_rows[p], f.season[p] * f.pattern[p, v], f.phi[v])
     for t in range(f.delta.size):
-        copy_scaled(work.exposure[t], data.has_data[t], work.phase_rows[data.phase[t]])
+        copy_scaled(work.exposure[t], data.step_offset[t], work.phase_rows[data.phase[t]])
     for v in range(f.phi.shape[0]):
         for gap in range(data.gap_start[v], data.gap_start[v + 1]):
             t = data.gap_step[gap]
             p = data.phase[t]
-            add_scaled(work.exposure[t], -f.season[p] * f.pattern[p, v], f.phi[v])
+            add_scaled(
+                work.exposure[t], -data.gap_lack[gap] * f.season[p] * f.pattern[p, v], f.phi[v]
+            )
 
 
 @kernel
@@ -82,21 +86,23 @@ def _measure_series(data: Data, f: Factors, v: int, by_phase: np.ndarray, out: n
     for gap in range(data.gap_start[v], data.gap_start[v + 1]):
         t = data.gap_step[gap]
         p = data.phase[t]
-        add_scaled(out, -f.delta[t] * f.season[p] * f.pattern[p, v], f.theta[t])
+        lack = data.gap_lack[gap] * f.delta[t]
+        add_scaled(out, -lack * f.season[p] * f.pattern[p, v], f.theta[t])
 
 
 @kernel
 def pad_series(rng: Stream, data: Data, f: Factors, n_factors: int, work: Work) -> None:
     """Top up `by_series`, so that phi's conditional is a Dirichlet."""
-    seen, most = work.rows[0], work.rows[1]
+    most = work.rows[1]
     _sum_theta_by_phase(data, f, work.phase_rows)
     clear(most)
     for v in range(f.phi.shape[0]):
+        seen = work.seen[v]
         _measure_series(data, f, v, work.phase_rows, seen)
         for start in range(0, seen.size, LANES):
             store(most, start, maximum(load(most, start), load(seen, start)))
     for v in range(f.phi.shape[0]):
-        _measure_series(data, f, v, work.phase_rows, seen)
+        seen = work.seen[v]
         for start in range(0, seen.size, LANES):
             store(seen, start, load(most, start) - load(seen, start))
         _top_up(rng, work.by_series[v], f.phi[v], seen, n_factors)

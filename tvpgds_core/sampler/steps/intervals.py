@@ -41,6 +41,7 @@ def pass_backward(rng: Stream, prior: Record, tr: Transitions, links: Any) -> No
 def draw_weights(rng: Stream, prior: Record, hyper: Record, tr: Transitions, rate: float) -> None:
     """Step 4: xi, each nu[k] in turn, and beta. `rate` is the first step's tau0 exp(zeta)."""
     n_factors, tables, exposure, nu = prior.n_factors, tr.tables[0], tr.exposure[0], tr.nu
+    first = 0.0 if prior.free_start else prior.tau0 * math.log(rate / prior.tau0)
     shape = exposed = prior.epsilon0
     for k in range(n_factors):
         shape += tables[k, k]
@@ -48,7 +49,7 @@ def draw_weights(rng: Stream, prior: Record, hyper: Record, tr: Transitions, rat
     hyper.xi = gamma(rng, shape, exposed)
     for k in range(n_factors):
         shape = prior.gamma0 / n_factors + tr.first_tables[k] + tables[k, k]
-        exposed = hyper.beta + prior.tau0 * math.log(rate / prior.tau0) + exposure[k] * hyper.xi
+        exposed = hyper.beta + first + exposure[k] * hyper.xi
         for other in range(n_factors):
             if other != k:
                 shape += tables[k, other] + tables[other, k]

@@ -22,7 +22,7 @@ def measure_rates(data: Data, f: Factors, work: Work) -> None:
         for cell in range(data.cell_start[v], data.cell_start[v + 1]):
             t = data.cell_step[cell]
             p = data.phase[t]
-            scale = f.delta[t] * f.season[p] * f.pattern[p, v]
+            scale = data.cell_offset[cell] * f.delta[t] * f.season[p] * f.pattern[p, v]
             work.cell_rate[cell] = scale * dot(f.phi[v], f.theta[t])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
 from tvpgds_core.sampler.steps.dynamics import gamma_log_density, prior_shape
+from tvpgds_core.sampler.steps.scale import multiply_delta
 from tvpgds_core.variates.gamma import FLOOR
 from tvpgds_core.variates.jit import kernel
 from tvpgds_core.variates.lanes import LANES, load, repeat, store, where
@@ -23,8 +24,8 @@ from tvpgds_core.variates.stream import Stream
 def measure_theta_prior(prior: Record, f: Factors, tr: Transitions, work: Work) -> None:
     """Bring `step_prior` up to date; `try_rescaling` then keeps it so."""
     for t in range(f.delta.size):
-        prior_shape(work.rows[0], prior.tau0, f.theta, tr, t)
-        work.step_prior[0, t] = gamma_log_density(f.theta[t], work.rows[0], prior)
+        prior_shape(work.rows[0], prior, f.theta, tr, t)
+        work.step_prior[0, t] = gamma_log_density(f.theta[t], work.rows[0], prior, t)
 
 
 @kernel
@@ -56,8 +57,8 @@ def try_rescaling(
     now, proposed = work.step_prior[0], work.step_prior[1]
     for t in range(first, n_steps, stride):
         for touched in range(t, min(t + 2, t + stride, n_steps)):
-            prior_shape(work.rows[0], prior.tau0, theta, tr, touched)
-            proposed[touched] = gamma_log_density(theta[touched], work.rows[0], prior)
+            prior_shape(work.rows[0], prior, theta, tr, touched)
+            proposed[touched] = gamma_log_density(theta[touched], work.rows[0], prior, touched)
             log_ratio += proposed[touched] - now[touched]
     accepted = accepts(rng, log_ratio)
     for t in range(first, n_steps, stride):
@@ -88,8 +89,11 @@ def _trade(
     steps: tuple[int, int],
     multipliers: np.ndarray,
     shape: float,
-) -> None:
-    """Trade theta at some steps against their multipliers, whose prior is Gam(shape, shape)."""
+) -> float:
+    """Trade theta at some steps against their multipliers, whose prior is Gam(shape, shape).
+
+    The caller must scale the multipliers by what comes back.
+    """
     first, stride = steps
     n_steps = (theta.shape[0] - first - 1) // stride + 1
     # Steps that move apart from their neighbours are held by every unit of those neighbours.
@@ -100,24 +104,23 @@ def _trade(
     for k in range(prior.n_factors):
         work.rows[1, k] = log_factor
     ratio = scaled_prior_ratio(shape, multipliers, -log_factor)
-    if try_rescaling(rng, prior, theta, tr, work, steps, work.rows[1], ratio):
-        for i in range(multipliers.size):
-            multipliers[i] *= math.exp(-log_factor)
+    accepted = try_rescaling(rng, prior, theta, tr, work, steps, work.rows[1], ratio)
+    return math.exp(-log_factor) if accepted else 1.0
 
 
 @kernel
-def move_along_ridges(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Work) -> None:
-    """The overall scale, each phase of the season, and each step's own delta."""
-    n_steps, n_phases = f.delta.size, f.season.size
-    deltas = f.delta[: n_steps if prior.per_step else 1]
+def move_along_ridges(
+    rng: Stream, prior: Record, hyper: Record, f: Factors, tr: Transitions, work: Work
+) -> None:
+    """The overall scale, each step's own delta or shock, and each phase of the season."""
+    n_steps, n_phases, one = f.delta.size, f.season.size, work.step_sums[0, :1]
     for _ in range(2):
-        _trade(rng, prior, f.theta, tr, work, (0, 1), deltas, prior.epsilon0)
-    for t in range(n_steps):
-        if prior.per_step:
-            _trade(rng, prior, f.theta, tr, work, (t, n_steps), f.delta[t : t + 1], prior.epsilon0)
-        else:
-            f.delta[t] = f.delta[0]
-    for p in range(n_phases if n_phases > 1 else 0):
-        _trade(
-            rng, prior, f.theta, tr, work, (p, n_phases), f.season[p : p + 1], prior.season_shape
-        )
+        scales = f.delta if prior.per_step else f.scale
+        multiply_delta(f, _trade(rng, prior, f.theta, tr, work, (0, 1), scales, prior.epsilon0))
+    for t in range(n_steps if prior.per_step or prior.shocks else 0):
+        one[0] = f.delta[t] / f.scale[0] if prior.shocks else f.delta[t]
+        shape = hyper.calm if prior.shocks else prior.epsilon0
+        f.delta[t] *= _trade(rng, prior, f.theta, tr, work, (t, n_steps), one, shape)
+    for p in range(n_phases if n_phases > 1 and prior.even_phases else 0):
+        one[0] = f.season[p]
+        f.season[p] *= _trade(rng, prior, f.theta, tr, work, (p, n_phases), one, prior.season_shape)

@@ -1,0 +1,25 @@
+"""Forecasts far ahead, on tables whose future is known. The long forms are in `benchmarks/`."""
+
+import numpy as np
+import pytest
+
+from benchmarks import contests, families
+
+QUICK = {"n_iterations": 400, "n_chains": 1}
+
+
+@pytest.mark.parametrize(
+    ("n_series", "mean", "shape"),
+    [(1, 50, contests.POISSON), (5, 50, 3), (40, 5, 3), (5, 20_000, contests.POISSON)],
+)
+def test_independent_draws_keep_their_interval(n_series, mean, shape):
+    assert contests.interval_miss(n_series, mean, shape, seed=0, **QUICK) < 0.25
+
+
+@pytest.mark.parametrize("name", families.DEVELOPED_ON)
+def test_forecasts_come_close_to_knowing_the_true_means(name):
+    world = families.DEVELOPED_ON[name](np.random.default_rng(10))
+    most = 4.0 if name == "common_shocks" else 1.35  # nobody can know a shock beforehand
+    loss, covered, _ = contests.against_the_oracle(world, 10, **QUICK)
+    assert loss < most
+    assert 0.8 < covered < 0.98

@@ -1,0 +1,1 @@
+"""A fit's forecasts of its own recent past, and what is learned from them."""

@@ -1,0 +1,67 @@
+"""Finishing a fit: its series' own forecaster, its record, and the calibration that follows."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from tvpgds_core.backtest import scores
+from tvpgds_core.backtest.calibration import Trial, blended, calibrate, total_bands, try_out
+from tvpgds_core.backtest.replay import own_forecaster, replays
+from tvpgds_core.planning.origins import band_type
+from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.posterior.record import Record
+from tvpgds_core.sampler.runner import Runner
+from tvpgds_core.settings import FitConfig
+from tvpgds_core.tables.table import CountTable
+
+
+def trials_of(table: CountTable, config: FitConfig) -> list[Trial]:
+    if config.model.backtest is not True:
+        return []
+    return [
+        try_out(replay, table.counts[replay.origin : replay.origin + len(replay.factors)])
+        for replay in replays(table, config)
+    ]
+
+
+def _record(fit: Posterior, trials: list[Trial], horizon: int, weight: float | None) -> Record:
+    """Each forecast is calibrated by the earlier ones alone, as it would have been at the time."""
+    counts, season = fit.table.counts, len(fit.effects.season)
+    bands = np.zeros((3, len(trials), horizon, counts.shape[1]), np.int64)
+    totals = np.zeros(bands.shape[:3], np.int64)
+    sums = np.zeros((2 + len(scores.RIVALS), *bands.shape[2:]))
+    for i, trial in enumerate(trials):
+        origin, n = trial.replay.origin, len(trial.truth)
+        then = calibrate(trials, origin, horizon, weight)
+        ours = blended(trial.replay, then)
+        bands[:, i, :n] = np.moveaxis(ours[..., scores.BAND], -1, 0)
+        band = total_bands(trial, ours, then.weight, np.array([then.sympathy]))[..., 0]
+        totals[:, i, :n] = np.minimum(band, 2**62)
+        rivals = (scores.rival_counts(counts[:origin], season, n, k) for k in scores.RIVALS)
+        sums[:-1, :n] += [scores.quantile_loss(trial.truth, x) for x in (ours, *rivals)]
+        sums[-1, :n] += scores.covered(trial.truth, ours)
+    best = int(sums[1:-1].sum(axis=(1, 2)).argmin())
+    origins = np.array([trial.replay.origin for trial in trials])
+    narrow, kept = band_type(fit.table), sums[[0, 1 + best, -1]].astype(np.float32)
+    bands = bands.clip(max=np.iinfo(narrow).max).astype(narrow)
+    return Record(origins, bands, totals, kept, np.array(scores.RIVALS[best]))
+
+
+def finish(runner: Runner, keep_labels: bool) -> Posterior:
+    """The posterior of a run that is done, ready to forecast."""
+    with ThreadPoolExecutor(1) as pool:
+        replayed = pool.submit(trials_of, runner.table, runner.config)
+        fit = Posterior.from_runner(runner, keep_labels)
+        fit, trials = replace(fit, forecaster=own_forecaster(runner)), replayed.result()
+    model, horizon = fit.config.model, max((len(trial.truth) for trial in trials), default=1)
+    given = model.blend_weight if fit.forecaster else 0.0
+    calibration = calibrate(trials, len(fit.table.timeline), horizon, given)
+    if fit.forecaster:
+        model = model.model_copy(update={"blend_weight": calibration.weight})
+    return replace(
+        fit,
+        config=fit.config.model_copy(update={"model": model}),
+        calibration=calibration,
+        record=_record(fit, trials, horizon, given) if trials else None,
+    )

@@ -1,0 +1,1 @@
+"""Multipliers that are known ahead: seasons, shut hours, holidays, covariates and exposure."""

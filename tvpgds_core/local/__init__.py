@@ -1,0 +1,1 @@
+"""A forecast from each series' own history, to average with the factors' forecast."""

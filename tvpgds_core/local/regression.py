@@ -1,0 +1,99 @@
+"""A negative binomial regression of future counts on the features of their origins.
+
+ln mean and ln b are both linear, where the variance is (1 + b) times the mean. Rows that overlap
+in time or move together tell less than their number suggests, so each coefficient's prior is
+strengthened by how much its score clusters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import digamma
+
+LARGEST_CORRECTION = 3.0  # of ln mean
+_LOG_B_RANGE = (-9.0, 30.0)
+_SMALLEST_SHAPE = 0.01
+_MEAN_PRIOR, _SPREAD_PRIOR = 0.25, 0.4  # standard deviations of a coefficient
+_BEND = 3.0  # standard deviations above the mean, from which a residual grows as a log does
+_LONGEST_STEP = 1.5  # root mean square change of a linear predictor in one round
+
+
+class Rows(NamedTuple):
+    y: np.ndarray
+    log_base: np.ndarray  # ln mean where all coefficients are 0
+    moves: np.ndarray  # [row, feature]; the first is a constant
+    unrest: np.ndarray  # [row, feature]; the first is a constant
+    weight: np.ndarray
+    block: np.ndarray  # rows of different blocks are about independent
+
+
+def predict(
+    log_base: np.ndarray,
+    moves: np.ndarray,
+    unrest: np.ndarray,
+    beta: np.ndarray,
+    gamma: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and b. The last feature of `unrest` is ln base, which takes the correction too."""
+    correction = np.einsum("...f,...f", moves, beta).clip(-LARGEST_CORRECTION, LARGEST_CORRECTION)
+    mean = np.exp(log_base + correction)
+    log_b = np.einsum("...f,...f", unrest, gamma) + gamma[..., -1] * correction
+    return mean, np.minimum(np.exp(log_b.clip(*_LOG_B_RANGE)), mean / _SMALLEST_SHAPE)
+
+
+def _step(
+    x: np.ndarray,
+    score: np.ndarray,
+    information: np.ndarray,
+    blocks: sparse.csr_array,
+    away: np.ndarray,
+    prior: np.ndarray,
+) -> np.ndarray:
+    """One of Fisher scoring. `away` is how far the coefficients are from the prior's mean."""
+    scores = x * score[:, None]
+    by_block = blocks @ scores
+    clustered = np.sum((by_block - by_block.mean(axis=0)) ** 2, axis=0)
+    penalty = np.maximum(clustered / (np.einsum("rf,rf->f", scores, scores) + 1e-12), 1) / prior**2
+    curvature = (x * information[:, None]).T @ x + np.diag(penalty)
+    step = np.linalg.solve(curvature, by_block.sum(axis=0) - penalty * away)
+    return step / max(np.sqrt(np.mean((x @ step) ** 2)) / _LONGEST_STEP, 1)
+
+
+def _log_b_score(y: np.ndarray, mean: np.ndarray, b: np.ndarray) -> np.ndarray:
+    shape, tables = mean / b, np.zeros(len(y))
+    some = np.flatnonzero(y)
+    tables[some] = digamma(y[some] + shape[some]) - digamma(shape[some])
+    exact = (y - mean) / (1 + b) - shape * (tables - np.log1p(b))
+    # Near the Poisson the difference above cancels, and its limit takes over.
+    return np.where(shape > 1e6, b * ((y - mean) ** 2 / mean - 1 - b) / (2 * (1 + b) ** 2), exact)
+
+
+def fit_rows(
+    rows: Rows, beta: np.ndarray, gamma: np.ndarray, usual_gamma: np.ndarray, rounds: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients of ln mean and ln b, from a first guess. `usual_gamma` is the prior's."""
+    places = np.arange(len(rows.y))
+    blocks = sparse.csr_array((np.ones(len(places)), (rows.block - rows.block.min(), places)))
+    mean_prior, spread_prior = np.full(len(beta), _MEAN_PRIOR), np.full(len(gamma), _SPREAD_PRIOR)
+    spread_prior[0] = 10.0
+    for _ in range(rounds):
+        mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
+        score = _log_b_score(rows.y, mean, b)
+        # Squared scores stand in for the information, but not where the noise is far too small.
+        normal = (b / (1 + b)) ** 2 / 2
+        information = (
+            np.minimum(score**2, normal + np.abs(score)) / 2 + normal * np.minimum(mean / b, 1) / 2
+        )
+        away = gamma - usual_gamma
+        gamma = gamma + _step(
+            rows.unrest, rows.weight * score, rows.weight * information, blocks, away, spread_prior
+        )
+        mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
+        residual, bend = rows.y - mean, _BEND * np.sqrt((mean + 1) * (1 + b))
+        residual = np.minimum(residual, bend * (1 + np.log(np.maximum(residual / bend, 1))))
+        weight = rows.weight / (1 + b)
+        # A constant bias is believed to be a fraction of the error, whatever its size.
+        mean_prior[0] = _MEAN_PRIOR * min(np.sqrt(rows.weight.sum() / (weight @ mean)), 1)
+        beta = beta + _step(rows.moves, weight * residual, weight * mean, blocks, beta, mean_prior)
+    return beta, gamma

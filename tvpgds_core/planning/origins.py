@@ -1,0 +1,44 @@
+"""From when, and how far ahead, a fit forecasts its own past."""
+
+import numpy as np
+
+from tvpgds_core.effects import clock
+from tvpgds_core.settings import FitConfig
+from tvpgds_core.tables.table import CountTable
+
+_FEWEST_ORIGINS, _MOST_ORIGINS = 2, 6
+_SWEEPS_AN_ORIGIN = 64  # whoever asks for a very short run does not want to wait for its record
+_FEWEST_STEPS = 10  # for the earliest origin to see
+_LONGEST_SPAN, _LONGEST_HORIZON = 0.35, 1 / 6  # as shares of the table
+# What people ask for, by the longest step in days: two days, a week, 4 weeks, 8 weeks, a year.
+_USUAL_DAYS = ((0.05, 2), (0.9, 7), (4, 28), (15, 56), (100, 365))
+_USUAL_STEPS, _MOST_STEPS = 12, 96
+_HEADROOM = 100  # times the largest count, for the upper end of a stored interval
+
+
+def schedule(table: CountTable, config: FitConfig) -> tuple[list[int], int]:
+    """The origins, as numbers of steps seen, and the horizon."""
+    seen, step = ~np.isnan(table.counts).all(axis=1), clock.step_seconds(table.timeline)
+    n_steps, horizon = int(np.flatnonzero(seen)[-1]) + 1, _USUAL_STEPS
+    if step is not None:
+        days = step / clock.DAY
+        horizon = next(
+            (round(ahead / days) for most, ahead in _USUAL_DAYS if days <= most), horizon
+        )
+    horizon = max(1, min(horizon, _MOST_STEPS, int(_LONGEST_HORIZON * n_steps)))
+    gap = max(1, min(horizon, int(_LONGEST_SPAN * n_steps / _MOST_ORIGINS)))
+    busy = np.cumsum((table.counts > 0).any(axis=1))
+    n_origins = max(config.sampler.n_iterations // _SWEEPS_AN_ORIGIN, _FEWEST_ORIGINS)
+    origins = [
+        origin
+        for origin in range(n_steps - gap * min(n_origins, _MOST_ORIGINS), n_steps, gap)
+        if origin >= max(_FEWEST_STEPS, int(config.model.season_length))
+        and busy[origin - 1] >= 2
+        and seen[origin : origin + horizon].any()
+    ]
+    return origins, min(horizon, n_steps - origins[0]) if origins else horizon
+
+
+def band_type(table: CountTable) -> np.dtype:
+    """The narrowest integers in which to keep those forecasts."""
+    return np.min_scalar_type(-_HEADROOM * (int(np.nanmax(table.counts)) + 2))
