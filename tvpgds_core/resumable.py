@@ -13,6 +13,7 @@ from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.runner import Runner
 from tvpgds_core.sampler.sweep import sweep
 from tvpgds_core.settings import FitConfig, config_from
+from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.reader import read_table
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.variates import jit
@@ -46,7 +47,8 @@ def is_compiled() -> bool:
 
 def warm_up() -> None:
     """Compile or load every kernel, and call it, so that a forked child starts at once."""
-    table = read_table(np.arange(24.0).reshape(8, 3) % 5)
+    extras = Extras.of_values({"flag": [0, 1, 1] * 3})
+    table = read_table(np.arange(24.0).reshape(8, 3) % 5, extras=extras)
     options = {"likelihood": "negative_binomial", "n_factors": 2, "n_iterations": 16, "seed": 0}
     run = ResumableFit(table, resolve(table, config_from(options)).config, threads=1)
     run.advance(np.inf)

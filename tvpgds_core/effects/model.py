@@ -13,7 +13,8 @@ from scipy.linalg import block_diag
 from tvpgds_core.archive import Arrays
 from tvpgds_core.effects import clock
 from tvpgds_core.effects.cycles import improve_cycles, product
-from tvpgds_core.effects.regression import Coefficients, improve_coefficients, log_effects
+from tvpgds_core.effects.pooling import Coefficients
+from tvpgds_core.effects.regression import improve_coefficients, log_effects
 from tvpgds_core.effects.shut import ALWAYS_ZERO, OPEN, find_shut
 from tvpgds_core.effects.terms import Term, covariate_term, holiday_term
 from tvpgds_core.settings import ModelSettings

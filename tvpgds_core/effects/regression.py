@@ -7,11 +7,11 @@ counts enter by one step of iteratively reweighted least squares for each call.
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from tvpgds_core.effects.cycles import local_level
+from tvpgds_core.effects.pooling import Coefficients, pool
 from tvpgds_core.effects.terms import Term
 from tvpgds_core.variates.jit import entry_point
 
@@ -21,18 +21,8 @@ _NOISES = np.append(0, np.geomspace(1e-4, 8, 15))  # c, of a count's variance me
 _MOST_JUDGED_STEPS = 750
 _DIFFUSE, _UNSEEN = 1e3, 1e12  # variances of the first level, and of a missing cell
 _LARGEST_RESIDUAL = 8.0  # in standard deviations
-_FIRST_VARIANCES = 0.25, 0.02  # of a coefficient's common and own part: 50% and 15%
-_LEAST_VARIANCES = 4e-4, 1e-5
-_ROUNDS = 8
 _LARGEST_EFFECT = 12.0  # in logs, of all terms together
 _BLOCK_VALUES = 4_000_000
-
-
-class Coefficients(NamedTuple):
-    common: np.ndarray  # [F]
-    common_covariance: np.ndarray  # [F,F]
-    each: np.ndarray  # [V,F] the common part included
-    covariance: np.ndarray  # [V,F,F]
 
 
 @entry_point
@@ -107,40 +97,6 @@ def log_effects(terms: Sequence[Term], each: np.ndarray, steps: slice) -> np.nda
     return total.clip(-_LARGEST_EFFECT, _LARGEST_EFFECT)
 
 
-def _group_variances(
-    squares: np.ndarray, learned: np.ndarray, groups: np.ndarray, least: float
-) -> np.ndarray:
-    """MacKay's update: the squares over the number of coefficients that the data determine."""
-    sums, counts = np.bincount(groups, squares), np.bincount(groups, learned.clip(0))
-    # Half a coefficient's worth of belief keeps a group that the data say nothing of as it began.
-    return (np.maximum(sums / (counts + 1e-9), least) * (counts > 0.1) + (counts <= 0.1) * 0.01)[
-        groups
-    ]
-
-
-def _solve(a: np.ndarray, b: np.ndarray, groups: np.ndarray, worth: np.ndarray) -> Coefficients:
-    """From each series' normal equations. `worth` discounts what the series tell together."""
-    (n_series, width), eye = b.shape, np.eye(b.shape[1])
-    common_prior, own_prior = (np.full(width, variance) for variance in _FIRST_VARIANCES)
-    if n_series == 1:
-        own_prior[:] = _LEAST_VARIANCES[1]
-    for _ in range(_ROUNDS):
-        spread = np.linalg.inv(a + eye / own_prior)
-        follows = spread / own_prior  # how a series' coefficients move with the common ones
-        pooled = (a @ follows).sum(axis=0) * np.outer(worth, worth)
-        alone = (spread @ b[..., None])[..., 0]
-        covariance = np.linalg.inv(pooled + eye / common_prior)
-        common = covariance @ (worth**2 * alone.sum(axis=0) / own_prior)
-        each = alone + follows @ common
-        learned = 1 - covariance.diagonal() / common_prior
-        common_prior = _group_variances(common**2, learned, groups, _LEAST_VARIANCES[0])
-        if n_series > 1:
-            learned = np.sum(1 - np.einsum("vff->vf", follows), axis=0) * (1 - 1 / n_series)
-            squares = np.sum((each - common) ** 2, axis=0)
-            own_prior = _group_variances(squares, learned, groups, _LEAST_VARIANCES[1])
-    return Coefficients(common, covariance, each, spread + follows @ covariance @ follows.mT)
-
-
 def improve_coefficients(
     y: np.ndarray, multiplier: np.ndarray, terms: Sequence[Term], each: np.ndarray
 ) -> Coefficients:
@@ -177,4 +133,4 @@ def improve_coefficients(
     worth = np.where(shared, max(float(common @ common / apart), 1.0) ** -0.5, 1)
     codes = np.concatenate([3 * i + term.groups for i, term in enumerate(terms)])
     groups = np.unique(codes, return_inverse=True)[1]
-    return _solve(products[:, :-1, :-1], products[:, :-1, -1], groups, worth)
+    return pool(products[:, :-1, :-1], products[:, :-1, -1], groups, worth, len(terms))
