@@ -12,6 +12,8 @@ from tvpgds_core.errors import TooLargeError
 from tvpgds_core.tables.export import to_csv
 from worker.records import JobRecord
 
+_REMEDIES = {"effects": "Choose some series with series="}
+
 
 def _encode(answer: Any, as_csv: bool) -> bytes:
     return (to_csv(answer.to_frame()) if as_csv else answer.model_dump_json()).encode()
@@ -40,9 +42,10 @@ def view(helper: Helper, job: JobRecord, as_csv: bool, name: str, query: dict[st
     # Text takes many times the memory of arrays. Routes that know their size refuse earlier.
     size, limit = _array_size(answer), helper.settings.max_answer_values
     if size > limit:
+        remedy = "Download /draws, or fit fewer factors or intervals"
         raise TooLargeError(
             f"The answer has {size:,} values, and the limit is {limit:,} "
-            "(TVPGDS_MAX_ANSWER_VALUES). Download /draws, or fit fewer factors or intervals."
+            f"(TVPGDS_MAX_ANSWER_VALUES). {_REMEDIES.get(name, remedy)}."
         )
     return _encode(answer, as_csv)
 

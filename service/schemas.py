@@ -128,7 +128,7 @@ class SeriesTotals(BaseModel):
 RESULT_ROUTES: dict[Kind, tuple[str, ...]] = {
     "fit": (
         *("forecast", "forecast/samples", "fitted", "series", "transitions", "factors"),
-        *("forecast/totals", "trends", "updates/preview", "fits", "evaluations"),
+        *("forecast/totals", "trends", "effects", "updates/preview", "fits", "evaluations"),
         *("diagnostics", "draws", "changepoints", "anomalies", "report", "updates"),
     ),
     "evaluation": ("evaluation", "report"),

@@ -13,7 +13,7 @@ import numpy as np
 from tvpgds_core import archive, views
 from tvpgds_core.backtest.report import backtest, record_notes
 from tvpgds_core.errors import InputError
-from tvpgds_core.forecast import fitted, paths, totals, trends
+from tvpgds_core.forecast import completion, fitted, paths, totals, trends
 from tvpgds_core.forecast.bands import Bands, Levels, Quantiles
 from tvpgds_core.forecast.groups import group_columns
 from tvpgds_core.machine import single_threaded
@@ -185,17 +185,27 @@ class FitResult:
         )
 
     @single_threaded()
-    def fitted(self, level: Levels = (80, 95), series: Names = None) -> views.Fitted:
-        """As `forecast`, for the observed span, missing cells included."""
+    def fitted(
+        self, level: Levels = (80, 95), series: Names = None, *, full: bool = False
+    ) -> views.Fitted:
+        """As `forecast`, for the observed span, missing cells included.
+
+        With `full`, the count that each cell will come to once all of it is reported.
+        """
         bands, (columns, names) = Bands(level), self._columns(series)
-        cells = fitted.Predictive(self._fit, columns)
+        if full:
+            mean, quantiles = completion.full_counts(self._fit, columns, bands.chances)
+        else:
+            cells = fitted.Predictive(self._fit, columns)
+            # A product's last bits depend on its shape, and so on the series asked for.
+            mean = cells.mean.astype(np.float32).astype(float)
+            quantiles = fitted.quantiles(cells.mean, cells.excess, bands.chances)
         return views.Fitted(
             times=self.table.timeline.labels,
             series=names,
-            # A product's last bits depend on its shape, and so on the series asked for.
-            mean=cells.mean.astype(np.float32).astype(float),
+            mean=mean,
             observed=self.table.counts[:, columns],
-            **bands.fields(fitted.quantiles(cells.mean, cells.excess, bands.chances)),
+            **bands.fields(quantiles),
         )
 
     @single_threaded()

@@ -134,11 +134,14 @@ class Questions:
 
         views: dict[str, Any] = {
             "fitted": result.fitted(self.level),
+            "effects": result.effects(),
             "factors": result.factors(),
             "transitions": result.transitions(),
             "changepoints": result.changepoints(),
             "anomalies": result.anomalies(),
         }
+        if result.table.known.exposure is not None:
+            views["full"] = result.fitted(self.level, full=True)
         files = {f"{stem}.csv": to_csv(view.to_frame()) for stem, view in views.items()}
         files |= self.forecast_files(result, answers)
         return files | {

@@ -1,7 +1,9 @@
 """The commands that ask a saved fit, and fit nothing."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from service.cli.commands import Out, Saved, load_saved
 from service.cli.flags import with_options
@@ -39,3 +41,21 @@ def forecast(
     show_forecasts(**answers)
     if out:
         _write(out, questions.forecast_files(result, answers))
+
+
+def effects(
+    saved: Saved,
+    series: Annotated[
+        str | None, typer.Option(metavar="NAME", help="This series' own, not those that all share.")
+    ] = None,
+    level: Annotated[float, typer.Option(metavar="X", help="Of the intervals, in percent.")] = 90,
+    out: Out = None,
+) -> None:
+    """Show the multipliers of a saved fit's seasons, holidays and covariates."""
+    from service.cli.effects import show_effects
+    from tvpgds_core.tables.export import to_csv
+
+    answer = load_saved(saved).effects(level, series)
+    show_effects(answer, one_series=series is not None)
+    if out:
+        _write(out, {"effects.csv": to_csv(answer.to_frame())})

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from service.cli.effects import show_effects
 from service.cli.flags import as_flags
 from service.cli.terminal import say, show_table
 from tvpgds_core.evaluation.views import Evaluation
@@ -37,6 +38,9 @@ def show_fit(result: FitResult, answers: dict[str, Any]) -> None:
     say()
     if answers:
         show_forecasts(**answers)
+    effects = result.effects(series=result.table.series[0])
+    if given := [effect for effect in effects.effects if effect.kind != "season"]:
+        show_effects(effects.model_copy(update={"effects": given}), one_series=False)
 
     factors = result.factors(top=3).factors
     rows = [

@@ -40,6 +40,16 @@ class BandsQuery(SeriesQuery):
     )
 
 
+class FittedQuery(BandsQuery):
+    full: bool = Field(
+        False, description="The count that each cell will come to once all of it is reported."
+    )
+
+
+class EffectsQuery(SeriesQuery):
+    level: float = Field(90, gt=0, lt=100, description="Of the intervals, in percent.")
+
+
 class QuantilesQuery(BandsQuery):
     format: Literal["json", "csv", "hubverse"] = Field(  # type: ignore[assignment]
         "json", description="`csv` is a long table, and `hubverse` the forecast hubs' CSV."
@@ -106,7 +116,7 @@ class AnomaliesQuery(SeriesQuery):
 
 
 class ReportQuery(Parameters):
-    horizon: Horizon = 14
+    horizon: Horizon = Field(14, description="Steps ahead, or as many as the covariates reach.")
 
 
 async def _disconnection(request: Request) -> None:
@@ -230,10 +240,16 @@ async def forecast_samples(answerer: Answerer, query: Annotated[SamplesQuery, Qu
 
 
 @router.get("/fitted", **_table(views.Fitted, f"{_BANDS},y\na,2024-01-01,3.9,4,1,7,3\n"))
-async def fitted(answerer: Answerer, query: Annotated[BandsQuery, Query()]) -> Response:
+async def fitted(answerer: Answerer, query: Annotated[FittedQuery, Query()]) -> Response:
     """As a forecast, for the observed span, missing cells included."""
     answerer.limit(answerer.job.data.n_steps, query, 3 + 2 * len(query.level))
     return await answerer.view("fitted", query)
+
+
+@router.get("/effects", **_table(views.Effects, "effect,kind,unique_id,label,mean,lo-90,hi-90\n"))
+async def effects(answerer: Answerer, query: Annotated[EffectsQuery, Query()]) -> Response:
+    """Seasons, holidays and covariates as multipliers, for all series and for each."""
+    return await answerer.view("effects", query)
 
 
 @router.get("/transitions", **_table(views.Transitions, "start,end,from,to,mean,lo-90,hi-90\n"))

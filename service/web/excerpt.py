@@ -40,9 +40,6 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
     marks = result.anomalies(series=series, top=MAX_MARKS)
     changepoints = result.changepoints()
     changes = changepoints.changes[:MAX_CHANGES]
-    trends = result.trends(horizon)
-    ranked, half = trends.trends, MAX_TRENDS // 2
-    ends = ranked if len(ranked) <= MAX_TRENDS else ranked[:half] + ranked[-half:]
 
     counts = [
         (len(series), len(names), "series are charted: the largest and the most surprising"),
@@ -55,15 +52,11 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
         (len(anomalies.cells), anomalies.n_cells, "anomalies are listed: the most surprising"),
         (len(marks.cells), marks.n_cells, "anomalies of the charted series are marked"),
         (len(changes), len(changepoints.changes), "starts of an interval are marked: the first"),
-        (len(ends), len(ranked), "trends are listed: the two ends of the ranking"),
     ]
     answers = {
         "series": {"series": series, "totals": totals[kept]},
         "fitted": result.fitted(series=series),
-        "forecast": result.forecast(horizon, series=series),
-        "forecast/totals": result.forecast_totals(horizon),
-        "overall": result.forecast_totals(every=horizon, quantile=PERCENTILES),
-        "trends": dict(trends) | {"trends": ends},
+        "effects": result.effects(series=series[0]),  # of which the shared part is shown
         "factors": _heaviest(all_factors, n_factors),
         "transitions": transitions,
         "changepoints": dict(changepoints) | {"changes": changes},
@@ -71,7 +64,22 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
         "series_anomalies": marks,
         "diagnostics": result.diagnostics(),
     }
+    if horizon:
+        answers |= _ahead(result, horizon, series)
+        counts.append((MAX_TRENDS, len(names), "trends are listed: the two ends of the ranking"))
     return answers, [f"{n:,} of {of:,} {what}." for n, of, what in counts if n < of]
+
+
+def _ahead(result: "FitResult", horizon: int, series: list[str]) -> dict[str, Any]:
+    trends = result.trends(horizon)
+    ranked, half = trends.trends, MAX_TRENDS // 2
+    ends = ranked if len(ranked) <= MAX_TRENDS else ranked[:half] + ranked[-half:]
+    return {
+        "forecast": result.forecast(horizon, series=series),
+        "forecast/totals": result.forecast_totals(horizon),
+        "overall": result.forecast_totals(every=horizon, quantile=PERCENTILES),
+        "trends": dict(trends) | {"trends": ends},
+    }
 
 
 def _choose_series(

@@ -39,7 +39,12 @@ REPORT_HEADERS = {
 def render_report(
     result: "FitResult", *, notes: Sequence[str] = (), horizon: int = 14, name: str | None = None
 ) -> str:
-    """The report of a fit, with a forecast of `horizon` steps. `name` is that of the data."""
+    """The report of a fit, with a forecast of `horizon` steps or as many as the covariates reach.
+
+    `name` is that of the data.
+    """
+    if result.table.max_horizon is not None:
+        horizon = min(horizon, result.table.max_horizon)
     answers, left_out = excerpt(result, horizon)
     times, n_series = result.table.timeline.labels, len(result.table.series)
     return _render(

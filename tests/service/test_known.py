@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import tvpgds_core
+from tests.service.web.test_report import content_of
 from tests.support.servers import detail_of
-from tests.support.shop import N_AHEAD, OFFERS, QUICK, SALES, WEATHER
+from tests.support.shop import LIFT, N_AHEAD, OFFERS, QUICK, SALES, WEATHER
 
 CONFIG = {"model": {"n_factors": 2}, "sampler": {"n_iterations": QUICK["n_iterations"], "seed": 1}}
 DATA = {
@@ -61,6 +62,20 @@ def test_a_horizon_past_the_known_values_needs_a_what_if(service, shop):
     assert answer["times"][-1] == "2024-03-08"
 
 
+def test_effects_come_as_json_and_as_csv(service, shop):
+    offer, sky = service.get(shop, "effects", series="a", level=99)["effects"]
+    assert (offer["labels"], offer["series"], sky["kind"]) == (["0", "1"], ["a"], "covariate")
+    assert offer["overall"]["lower"][1] < LIFT < offer["overall"]["upper"][1] < 1.2 * LIFT
+    lines = service.client.get(shop["links"]["effects"], params={"format": "csv"}).text.splitlines()
+    assert lines[0] == "effect,kind,unique_id,label,mean,lo-90,hi-90"
+    assert len(lines) == 1 + 2 * 2 * (1 + len(DATA["series"]))
+
+
+def test_the_report_forecasts_as_far_as_the_covariates_go(service, shop):
+    answers = content_of(service.client.get(shop["links"]["report"]).text)["answers"]
+    assert len(answers["forecast"]["times"]) == N_AHEAD
+
+
 def test_a_what_if_may_come_as_json_as_a_form_or_as_a_file(service, shop):
     expected = what_if(
         service, shop, json={"horizon": 2, "series": "b", "covariates": {"offer": 1}}
@@ -75,8 +90,9 @@ def test_a_what_if_may_come_as_json_as_a_form_or_as_a_file(service, shop):
 def test_updates_and_evaluations_take_known_values(service, shop):
     more = {"data": {"counts": [[30, 20, 5]]}, "exposure": [0.5], "sampler": {"n_iterations": 20}}
     more["covariates"] = {"offer": [0] * 10, "sky": ["sun"] * 10}
-    known = service.fit(more, shop["links"]["updates"])["known"]
-    assert (known["max_horizon"], known["has_exposure"]) == (9, True)
+    update = service.fit(more, shop["links"]["updates"])
+    assert (update["known"]["max_horizon"], update["known"]["has_exposure"]) == (9, True)
+    assert service.get(update, "fitted", full=True)["mean"][-1][0] == pytest.approx(30 + 20, abs=5)
     scored = {"data": DATA, "covariates": {"offer": [0, 1]}}
     refusal = service.client.post("/v1/evaluations", json=scored)
     assert "values for 2 steps, but the counts have 60" in detail_of(refusal, 422)

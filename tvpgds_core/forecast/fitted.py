@@ -30,9 +30,10 @@ class Predictive:
         if fit.config.model.drift:
             self.level, level_variance = smooth(fit.table.counts[:, columns], self.rate, b, drift)
         self.mean = np.maximum(self.rate * self.level, 1e-30)
+        self.clumping = drift.share * b  # the part of `noise` that is in proportion to the mean
         # Variance beyond the Poisson's that remains once the factors are known.
         self.noise = excess_variance(
-            self.rate, self.level, level_variance, drift.share * b, drift.noise
+            self.rate, self.level, level_variance, self.clumping, drift.noise
         )
         self.excess = self.noise + self.rate_variance * self.level**2
 

@@ -1,7 +1,8 @@
 """Which series are rising: each one's coming total against that of as long a span just past.
 
 The past total is the fitted one. Against the counts themselves, a steady series would seem to
-rise whenever its last few happened to be low, and a gap would have no total at all.
+rise whenever its last few happened to be low, and a gap would have no total at all. It is taken at
+the coming exposure, or a series would seem to rise whenever its last steps are partly reported.
 """
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from tvpgds_core import views
-from tvpgds_core.forecast import fitted
 from tvpgds_core.forecast.bands import Bands
+from tvpgds_core.forecast.completion import at_coming_exposure
 from tvpgds_core.forecast.sums import summed_paths
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.tables.timeline import Timeline
@@ -68,7 +69,7 @@ def _trend(name: str, recent: int, total: np.ndarray, bands: Bands) -> views.Ser
 def trends(fit: Posterior, horizon: int, level: float, columns: np.ndarray) -> views.Trends:
     timeline, bands = fit.table.timeline, Bands([level])
     times, steps = timeline.future(horizon), recent_steps(timeline, horizon)
-    recent = fitted.Predictive(fit, columns).mean[steps].mean(axis=0) * horizon
+    recent = at_coming_exposure(fit, columns, steps).mean(axis=0) * horizon
     totals = summed_paths(fit, horizon, horizon, list(columns[:, None]))
     found = [
         _trend(fit.table.series[column], round(before), total, bands)

@@ -100,6 +100,18 @@ def usual_exposure(exposure: np.ndarray) -> np.ndarray:
     return np.where(exposure.max(axis=0) == 1, 1.0, usual)
 
 
+def full_exposure(exposure: np.ndarray) -> np.ndarray:
+    """The exposure of past steps once all is reported.
+
+    Shares come to 1. Of other values, only the last steps' run of low ones comes to the usual
+    value, since a population that was smaller long ago was not partly reported.
+    """
+    usual = usual_exposure(exposure)
+    is_low = exposure < _LASTING_SHARE * usual
+    is_late = np.logical_and.accumulate(is_low[::-1])[::-1]
+    return np.where(is_late | (exposure.max(axis=0) == 1), usual, exposure)
+
+
 def _too_short(covariate: Covariate, n: int, timeline: Timeline) -> str:
     ahead = len(covariate.values) - len(timeline)
     reach = "has no values after the last count"

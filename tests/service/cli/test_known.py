@@ -22,3 +22,18 @@ def test_a_fit_forecasts_as_far_as_its_covariates_go_and_a_what_if_further(tvpgd
     )
     written = pd.read_csv(tmp_path / "forecast.csv")
     pd.testing.assert_frame_equal(written, expected.to_frame(), check_dtype=False)
+
+
+def test_effects_and_full_counts_are_shown_and_written(tvpgds, tmp_path):
+    sales, offers, _ = write_files(tmp_path)
+    out = tmp_path / "out"
+    said = tvpgds("fit", sales, "--covariates", offers, "--exposure", 1, "--out", out, *QUICK).out
+    assert "Effect of offer on all series" in said
+    full = pd.read_csv(out / "full.csv")
+    assert (full["median"] == full["y"]).all()
+
+    said = tvpgds("effects", out, "--series", "c", "--level", 50, "--out", tmp_path).out
+    [effect] = tvpgds_core.load(out / "fit.npz").effects(50, "c").effects
+    assert f"{effect.lower[1, 0]:.2f} to {effect.upper[1, 0]:.2f}" in said
+    assert set(pd.read_csv(tmp_path / "effects.csv")["unique_id"].dropna()) == {"c"}
+    assert "no series 'd'" in tvpgds("effects", out, "--series", "d", status=2).err

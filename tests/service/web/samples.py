@@ -14,7 +14,7 @@ MARKUP = [
     "</script><!-- $data",
 ]
 TABS = [
-    *("Summary", "Forecast", "Totals", "Trends", "Anomalies"),
+    *("Summary", "Forecast", "Totals", "Trends", "Effects", "Anomalies"),
     *("Factors", "Transitions", "Change points", "Convergence"),
 ]
 

@@ -5,13 +5,14 @@ import pandas as pd
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.notes import Caution
-from tvpgds_core.tables.extras.entries import title_of
+from tvpgds_core.tables.extras.entries import LARGEST_VALUE, title_of
 from tvpgds_core.tables.known import usual_exposure
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.wording import amount, quote
 
 # A week of days, as when a shop is shut over Christmas. After a longer gap the future is unknown.
 _LONGEST_BRIDGE = 7
+_LEAST_EXPOSURE = 1e-12  # one person in a unit of a trillion; far less overflows a count over it
 
 
 def cell_name(table: CountTable, marked: np.ndarray, start: int = 0) -> str:
@@ -67,7 +68,23 @@ def complete_exposure(
             f"{title} is 0 {cell_name(table, wrong)}, which means shut, but the count there is "
             f"{table.counts[wrong][0]:,.0f}. Correct one of them, or leave the count empty."
         )
+    _check_scale(past, table)
     return with_future_exposure(past, values[n_steps:])
+
+
+def _check_scale(past: np.ndarray, table: CountTable) -> None:
+    """Refuse an exposure that would take a count out of the range of the arithmetic."""
+    if (wrong := (past > 0) & (past < _LEAST_EXPOSURE)).any():
+        raise InputError(
+            f"{title_of(None)} {cell_name(table, wrong)} is under {_LEAST_EXPOSURE:.0e}. Use "
+            "smaller units, or give 0 for shut."
+        )
+    largest = past.max(axis=0)
+    if (wrong := (past < largest) & (table.counts * largest > LARGEST_VALUE * past)).any():
+        raise InputError(
+            f"{title_of(None)} {cell_name(table, wrong)} is so small that the count there would "
+            f"be over {LARGEST_VALUE:.0e} at the largest exposure. Give all in the same units."
+        )
 
 
 def with_future_exposure(past: np.ndarray, future: np.ndarray) -> np.ndarray:

@@ -39,10 +39,12 @@ export async function json(path, options) {
   return (await request(path, options)).json();
 }
 
-export function upload(path, file, config) {
+/** `parts` are more files, each with the name of its part. */
+export function upload(path, file, config, parts = []) {
   const body = new FormData();
   body.append("config", JSON.stringify(config));
   body.append("file", file);
+  for (const [name, other] of parts) body.append(name, other);
   return json(path, { method: "POST", body });
 }
 

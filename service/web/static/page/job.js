@@ -89,7 +89,7 @@ async function results(job, adopt) {
     current.drawnWith = choices.text();
   }
 
-  const saveReport = () => source.save("report", fit ? { horizon: source.horizon } : {}, "html");
+  const saveReport = () => source.save("report", fit ? { horizon: source.horizon || 1 } : {}, "html");
   const buttons = [links.slice(views.length), action("button.download", "Report", saveReport)];
   const content = [
     header(job, null, buttons),

@@ -5,6 +5,7 @@ import { card } from "../lib/widgets.js";
 import { upload } from "./api.js";
 import { columnLists } from "./columns.js";
 import { optionForm, valid } from "./form.js";
+import { knownFiles } from "./known.js";
 import { preview } from "./preview.js";
 
 const INFERRED = ["freq", "time_column", "series_column", "value_column"];
@@ -14,11 +15,12 @@ export function readingStep(options, path = "v1/tables/preview", config = (table
   const form = optionForm(options, ["layout", ...INFERRED, "cumulative"], "More ways to read");
   const listColumns = columnLists(form);
   const shown = slot("div.stack");
+  const known = knownFiles(() => valid(form.element) && shown.load(read));
   let file;
   let latest;
 
   async function read() {
-    const mine = (latest = upload(path, file, config(form.values())));
+    const mine = (latest = upload(path, file, config(form.values()), known.parts()));
     listColumns(file);
     form.mark();
     try {
@@ -38,10 +40,11 @@ export function readingStep(options, path = "v1/tables/preview", config = (table
   form.element.addEventListener("change", () => valid(form.element) && shown.load(read));
   return {
     form,
+    known,
     element: h(
       "div.reading",
       card("How the file was read", null, h("div", { "aria-live": "polite" }, shown.element)),
-      card("Not right? Correct it", null, form.element),
+      h("div.stack", card("Not right? Correct it", null, form.element), known.element),
     ),
     /** Reads a file, with the options in `values` if they are known. */
     open(chosen, values) {

@@ -36,20 +36,23 @@ export async function jobSource(job, choices, adoptElsewhere) {
     const evaluation = await post(`${jobPath(job.id)}/evaluations`, {
       model: job.config.model,
       sampler: runLength(job),
-      evaluation: { horizon: source.horizon },
+      evaluation: { horizon: source.horizon || undefined },
     });
     sessionStorage.setItem(fitKey(evaluation), job.id);
     location.hash = `#/jobs/${evaluation.id}`;
   }
 
+  const furthest = await maxHorizon();
   const source = {
     get,
+    suppose: (route, body) => post(`${jobPath(job.id)}/${route}`, body),
     adopt,
     evaluate,
     save: (route, query, extension, name = route.split("/").at(-1)) =>
       download(`${jobPath(job.id)}/${route}`, query, `${stem}-${name}.${extension}`),
     hasSeries: () => true,
-    maxHorizon: await maxHorizon(),
+    furthest,
+    maxHorizon: Math.min(furthest, job.known.max_horizon ?? furthest),
     get horizon() {
       const usual = Math.min(calendar(job.data).horizon, this.maxHorizon);
       return choices.count("horizon", this.maxHorizon) ?? usual;

@@ -37,7 +37,7 @@ export async function submitScreen() {
   const evaluation = card("Evaluation", null, forms.evaluation.element, candidates.element);
   const [start, failure] = action("button.primary.large", "", submit);
   const radios = {};
-  // The file of each job that was started here, and the options of the one that is wanted again.
+  // The files of each job that was started here, and the options of the one that is wanted again.
   const files = new Map();
   let wantedOptions;
   let route;
@@ -58,11 +58,12 @@ export async function submitScreen() {
     else config.evaluation.candidates = candidates.values();
     const mark = (message) => Object.values(forms).forEach((form) => form.mark(message));
     mark();
-    const job = await upload(`v1/${route}`, reading.file(), config).catch((error) => {
+    const parts = reading.known.parts();
+    const job = await upload(`v1/${route}`, reading.file(), config, parts).catch((error) => {
       mark(error.message);
       throw error;
     });
-    files.set(job.id, reading.file());
+    files.set(job.id, { file: reading.file(), parts });
     location.hash = `#/jobs/${job.id}`;
   }
 
@@ -108,7 +109,8 @@ export async function submitScreen() {
       forms.model.set(model);
       chooseKind("fits");
       wantedOptions = job.config.table;
-      if (files.has(job.id)) return zone.choose(files.get(job.id));
+      reading.known.set(files.get(job.id)?.parts ?? []);
+      if (files.has(job.id)) return zone.choose(files.get(job.id).file);
       // The service does not keep an evaluation's table, and the file on show may be another.
       steps.hidden = true;
       zone.ask(`Drop ${job.data.name ?? "the evaluated table"} here again, to fit it`);

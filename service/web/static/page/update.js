@@ -19,7 +19,8 @@ export async function updateView(job) {
 
   async function submit() {
     if (!valid(form.element)) return;
-    const update = await upload(path, reading.file(), config(form.values())).catch((error) => {
+    const sent = upload(path, reading.file(), config(form.values()), reading.known.parts());
+    const update = await sent.catch((error) => {
       form.mark(error.message);
       throw error;
     });

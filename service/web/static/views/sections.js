@@ -2,13 +2,15 @@
 //
 // A view asks its `source` for answers with `get(route, query)` and `hasSeries(name)`, at the
 // source's `horizon`. A source with a service behind it also has `maxHorizon`,
-// `save(route, query, extension)`, `adopt(model)` to set up another fit, and `evaluate()`.
+// `save(route, query, extension)`, `adopt(model)` to set up another fit, and `evaluate()`. For a
+// what-if it has `suppose(route, body)`, which may look as far as `furthest`.
 
 import { calendar } from "../lib/calendar.js";
 import { awaited, h } from "../lib/dom.js";
 import { anomaliesView } from "./anomalies.js";
 import { changepointsView } from "./changepoints.js";
 import { convergenceView } from "./convergence.js";
+import { effectsView } from "./effects.js";
 import { evaluationView } from "./evaluation.js";
 import { factorsView } from "./factors.js";
 import { forecastView } from "./forecast.js";
@@ -17,6 +19,7 @@ import { summaryView } from "./summary.js";
 import { totalsView } from "./totals.js";
 import { transitionsView } from "./transitions.js";
 import { trendsView } from "./trends.js";
+import { whatIfView } from "./whatif.js";
 
 const VIEWS = {
   fit: [
@@ -24,6 +27,8 @@ const VIEWS = {
     ["forecast", "Forecast", forecastView],
     ["totals", "Totals", totalsView],
     ["trends", "Trends", trendsView],
+    ["whatif", "What if", whatIfView],
+    ["effects", "Effects", effectsView],
     ["anomalies", "Anomalies", anomaliesView],
     ["factors", "Factors", factorsView],
     ["transitions", "Transitions", transitionsView],
@@ -33,10 +38,12 @@ const VIEWS = {
   evaluation: [["scores", "Scores", evaluationView]],
 };
 // Any sum is a new question, and a report has nobody to ask.
-const NEED_A_SERVICE = ["totals"];
+const NEED_A_SERVICE = ["totals", "whatif"];
+// Covariates without future values leave a horizon of 0.
+const NEED_A_HORIZON = ["summary", "forecast", "totals", "trends"];
 
 /** `{id, title, render()}` for each view. `reveal(id)` draws a view afresh before the reader. */
-export function sections({ kind, data, config, notes }, source, choices, reveal) {
+export function sections({ kind, data, known, config, notes }, source, choices, reveal) {
   const viewLink = (id, text) => h("button.link.more", { type: "button", onclick: () => reveal(id) }, text);
 
   function seriesLink(name) {
@@ -46,14 +53,17 @@ export function sections({ kind, data, config, notes }, source, choices, reveal)
       choices.set("history", data.n_steps);
       reveal("forecast");
     }
-    return source.hasSeries(name) ? h("button.link", { type: "button", onclick }, name) : name;
+    const isCharted = source.horizon && source.hasSeries(name);
+    return isCharted ? h("button.link", { type: "button", onclick }, name) : name;
   }
 
-  const context = { source, data, config, notes, choices, seriesLink, viewLink };
+  const context = { source, data, known, config, notes, choices, seriesLink, viewLink };
   context.calendar = data && calendar(data, config.table);
   const views = config ? [...VIEWS[kind], ["settings", "Settings", settingsView]] : VIEWS[kind];
   return views
     .filter(([id]) => source.save || !NEED_A_SERVICE.includes(id))
+    .filter(([id]) => source.horizon || !NEED_A_HORIZON.includes(id))
+    .filter(([id]) => id !== "whatif" || known.covariates.length || known.has_exposure)
     .map(([id, title, view]) => ({
       id,
       title,

@@ -46,6 +46,8 @@ SUNDAYS = pd.Series(SHARED, pd.date_range("2024-03-03", periods=6, freq="W-SUN")
         ({"covariates": csv("date,x", DAYS[:1] * 2, "12")}, "several unlike values"),
         ({"covariates": csv("date,x,x", DAYS, SHARED, SHARED)}, "'x' is given twice"),
         ({"covariates": "nowhere.csv"}, "Cannot read 'nowhere.csv'"),
+        ({"exposure": [1, 1e-300, 1, 1]}, "at 2024-03-02 is under 1e-12"),
+        ({"exposure": [1e9, 1e-9, 1e9, 1e9]}, "at 2024-03-02 is so small"),
         ({"exposure": [1, -1, 1, 1]}, "'-1' is negative"),
         ({"exposure": [1, 0, 1, 1]}, "is 0 for 'north' at 2024-03-02.* count there is 9"),
         ({"exposure": [70, None, 70, 70]}, "exposure has no value at 2024-03-02"),
