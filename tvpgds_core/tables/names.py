@@ -10,7 +10,7 @@ def _words(text: str) -> frozenset[str]:
 
 
 _CALENDAR_PARTS = {
-    "year": _words("year yr yyyy jahr annee ano anno jaar epiyear isoyear"),
+    "year": _words("year yr yy yyyy jahr annee ano anno jaar epiyear isoyear"),
     "quarter": _words("quarter qtr quartal trimestre"),
     "month": _words("month mon mnth mth mm monat mois mes mese maand"),
     "week": _words("week wk woche kw semaine semana settimana epiweek isoweek weeknum weekofyear"),
@@ -39,6 +39,7 @@ _COUNTS = _words(
 )
 _QUANTITIES = _words("quantity qty units menge")
 _DAY_FLAGS = _words("holiday holidays weekend workday workingday businessday schoolday feiertag")
+_ROW_NUMBERS = _words("id index idx row no nr x rowid rownum rownumber objectid fid")
 _LINES = _words("order invoice transaction receipt ticket basket")
 _FREE_TEXT = _words("note notes comment comments remark remarks narrative")
 _FRONT_MATTER = _words(
@@ -83,6 +84,11 @@ def calendar_part(name: str) -> str | None:
     return None
 
 
+def mentions_calendar(name: str) -> bool:
+    """Whether any word is a part of a date, as in "week of season"."""
+    return any(not words.isdisjoint(_tokens(name)) for words in _CALENDAR_PARTS.values())
+
+
 def is_key(name: str) -> bool:
     """Whether the column identifies something, so that numbers in it are not counts."""
     tokens = _tokens(name)
@@ -93,7 +99,8 @@ def is_key(name: str) -> bool:
 
 
 def is_row_number(name: str) -> bool:
-    return "".join(_tokens(name)) in ("", "id", "index", "idx", "row", "no", "nr", "x")
+    whole = "".join(_tokens(name))
+    return not whole or whole in _ROW_NUMBERS
 
 
 def is_count(name: str) -> bool:

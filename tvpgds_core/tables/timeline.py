@@ -17,6 +17,7 @@ from tvpgds_core.tables.times.spacing import (
     MONTH_STARTS,
     bin_times,
     check_span,
+    check_year,
     named_by_end,
     on_day,
     seconds_for,
@@ -68,6 +69,7 @@ class Timeline:
             stamp = stamp.tz_convert(self.timezone)
         try:
             ahead = pd.date_range(offset.rollback(stamp), periods=n + 1, freq=offset)[1:]
+            check_year(ahead)
             if unit_of(offset) in MONTH_STARTS:
                 # Monthly data may be dated the 15th or the 30th, which no alias describes.
                 ahead = on_day(ahead, int(pd.DatetimeIndex(self.labels[-12:]).day.max()))

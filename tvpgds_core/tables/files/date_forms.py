@@ -66,6 +66,11 @@ _PARTS = (
     r"(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?$"
 )
 
+# How statistical offices mark a period whose figures may change. "2:00 p" is a time of day.
+_FLAGGED_TIME = (
+    r"^([^:]*\d)(?: ?[*†]+| [pre]| ?[(\[](?:[pre]|prov[a-z]*\.?|prel[a-z]*\.?|revised)[)\]])$"
+)
+
 
 def normalize(texts: pa.Array, form: Literal["NFC", "NFKC"]) -> pa.Array:
     """Unicode normalisation, which is paid for only where a text is not ASCII."""
@@ -86,6 +91,11 @@ def matches(texts: pa.Array, pattern: str) -> np.ndarray:
     """Whether each text matches the pattern as a whole."""
     found = pc.match_substring_regex(texts, f"^(?:{pattern})$")
     return found.to_numpy(zero_copy_only=False)
+
+
+def without_time_flags(folded: pa.Array) -> pa.Array:
+    """`2024` for `2024*` or `2024 (p)`."""
+    return pc.replace_substring_regex(folded, _FLAGGED_TIME, r"\1")
 
 
 def split_clock(folded: pa.Array) -> pa.StructArray:

@@ -30,6 +30,7 @@ _MISSING = r"#?n[/.]?[ad]\.?|-?nan|nat|<na>|null|none|nil|missing|\\n|\.{1,3}|:|
 _MISSING += rf"|:({FLAG})"
 _NOT_QUITE_A_NUMBER = r"[<>≤≥~≈]=? ?\d[\d.,]*|\d+ ?\+|\*+|#.*[!?]|[+-]?inf(inity)?|suppressed"
 _NOT_QUITE_A_NUMBER += rf"|\d[\d., ]*({FLAG})"
+_DENSE = 2  # possible keys for each row, up to which a table of them takes no more than hashing
 
 
 class NoSuchColumnError(InputError):
@@ -166,7 +167,8 @@ class Grid:
         """For each row, the number of its combination of these columns, in order of appearance."""
         groups = np.zeros(len(self.codes), np.int64) if within is None else within
         for column in columns:
-            groups = pd.factorize(groups * len(self.vocabulary.kinds) + self.codes[:, column])[0]
+            index, distinct = pd.factorize(self.codes[:, column])
+            groups = _in_order(groups * len(distinct) + index) if groups.any() else index
         return groups
 
     def find(self, wanted: str | None, option: str) -> list[int]:
@@ -199,6 +201,18 @@ def encode(cells: pa.ChunkedArray, options: TableOptions) -> tuple[np.ndarray, V
     clean = pa.concat_arrays([pa.array([""], texts.type), texts]).dictionary_encode()
     codes = clean.indices.to_numpy()[1:][encoded.indices.to_numpy()]
     return codes, Vocabulary(clean.dictionary, options)
+
+
+def _in_order(keys: np.ndarray) -> np.ndarray:
+    """Number the distinct keys, which are not negative, in order of appearance."""
+    size = int(keys.max()) + 1
+    if size > _DENSE * len(keys):
+        return pd.factorize(keys)[0]
+    # A table of all keys is several times faster than hashing millions of distinct ones.
+    rows, first = np.arange(len(keys)), np.full(size, len(keys))
+    np.minimum.at(first, keys, rows)
+    first = first[keys]
+    return (np.cumsum(first == rows) - 1)[first]
 
 
 def first_rows(groups: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from tvpgds_core.tables.times.spacing import as_stamps
 # Counts do not follow the calendar or the row number by chance over so many rows and values.
 _MIN_ROWS, _MIN_VALUES = 8, 4
 _SAMPLE = 2000  # rows, spread over the table
+_TICKING = 0.8  # of a counter's changes are by one; the others are its resets, 1 in 7 for days
 
 
 def describing_columns(roles: Roles, columns: list[int], times: Times) -> set[int]:
@@ -29,6 +30,8 @@ def describing_columns(roles: Roles, columns: list[int], times: Times) -> set[in
             return True
         if numbers[0] in (0, 1) and np.array_equal(numbers - numbers[0], rows):
             return True
+        if naming.mentions_calendar(name) and _ticks(roles.numbers(column)[:_SAMPLE]):
+            return True
         hinted, varied = naming.calendar_part(name), len(np.unique(numbers)) >= _MIN_VALUES
         # A part may be counted from anywhere: years from the first, or weekdays from 0 or 1.
         return any(
@@ -42,9 +45,23 @@ def describing_columns(roles: Roles, columns: list[int], times: Times) -> set[in
     return found if any(roles.numeric[n] and n not in found for n in columns) else named
 
 
+def _ticks(numbers: np.ndarray) -> bool:
+    """Whether the numbers go one way by ones, as the week of a season does."""
+    changes = np.diff(numbers[np.isfinite(numbers)])
+    changes = changes[changes != 0]
+    if len(changes) < _MIN_ROWS:
+        return False
+    return bool(max((changes == 1).mean(), (changes == -1).mean()) >= _TICKING)
+
+
 def _calendar_fields(seconds: np.ndarray) -> list[np.ndarray]:
     stamps = as_stamps(seconds)
+    iso = stamps.isocalendar()
     from_sunday, season = (stamps.day_of_week + 1) % 7, stamps.month % 12 // 3
-    fields = (stamps.year, stamps.quarter, season, stamps.month, stamps.isocalendar().week)
+    fields = (stamps.year, stamps.quarter, season, stamps.month, iso.week)
     days = (stamps.day_of_year, stamps.day, stamps.day_of_week, from_sunday, stamps.hour)
-    return [np.asarray(field, float) for field in (*fields, *days)]
+    yyyymm = 100 * stamps.year.to_numpy(np.int64) + stamps.month
+    yyyymmdd = 100 * yyyymm + stamps.day
+    yyyyww = 100 * iso.year + iso.week
+    packed = (yyyymm, yyyymmdd, 100 * yyyymmdd + stamps.hour, yyyyww)
+    return [np.asarray(field, float) for field in (*fields, *days, *packed)]

@@ -22,6 +22,11 @@ from tvpgds_core.tables.wording import amount, listing, quote
 
 MAX_COUNT = 10**12
 _NOT_WHOLE = "is not a whole number, and the model is for counts."
+_NEGATIVE = (
+    "is negative, and counts cannot be. Correct it, or set `negative` to `zero` or `missing`."
+)
+MOST_NAMED = 30
+"""Columns in one message; more would not be read."""
 
 _GROUPED = {  # by decimal mark; groups of two are Indian
     "point": r"[+-]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d*)?",
@@ -156,6 +161,13 @@ def read_counts(
         raise error
     if flagged.any():
         notes.append(f"Flags after counts were ignored. The first: {cite(given[flagged])}.")
+    negative = (values < 0) & (options.negative == "error")
+    if negative.any() and len(where := np.array(columns)[negative[codes].any(axis=0)]) > 1:
+        titles = listing([grid.header[n] or f"column {n + 1}" for n in where], MOST_NAMED)
+        raise InputError(
+            f"{cite(np.flatnonzero(negative))} {_NEGATIVE} The columns {titles} all hold negative "
+            "values."
+        )
     values = check_counts(
         values, options, notes, lambda wrong: cite(np.flatnonzero(wrong)), remedy, codes
     )
@@ -193,10 +205,7 @@ def check_counts(
     values = np.round(values) + 0.0  # adding zero turns -0.0 into 0.0
     if (wrong := values < 0).any():
         if options.negative == "error":
-            raise InputError(
-                f"{cite(wrong)} is negative, and counts cannot be. Correct it, or set `negative` "
-                "to `zero` or `missing`."
-            )
+            raise InputError(f"{cite(wrong)} {_NEGATIVE}")
         negatives = values[cells][wrong[cells]]
         notes.append(
             f"Negative counts were read as {options.negative}: {amount(len(negatives), 'cell')}, "

@@ -12,7 +12,12 @@ from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.layouts.roles import Roles
 from tvpgds_core.tables.layouts.selection import dated_rows, pick_rows
 from tvpgds_core.tables.layouts.spread import read_transposed, read_wide
-from tvpgds_core.tables.layouts.stacked import complete_key, read_events, read_long
+from tvpgds_core.tables.layouts.stacked import (
+    complete_key,
+    ordered_quantity,
+    read_events,
+    read_long,
+)
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.times.parsing import read_times
 from tvpgds_core.tables.times.spacing import is_irregular
@@ -30,7 +35,7 @@ def read_layout(grid: Grid, options: TableOptions) -> Records:
         dates = roles.header_dates
         first = roles.columns[:1]
         if any(naming.is_key(roles.names[n]) and not roles.numeric[n] for n in first):
-            dates = dates or [n for n in roles.header_times if roles.names[n].isdigit()]
+            dates = dates or [n for n in roles.header_times if roles.time_names[n].isdigit()]
         if len(dates) > numeric / 2 or (len(dates) > 2 and not roles.dated.any()):
             layout = "transposed"
     if layout == "transposed":
@@ -76,6 +81,7 @@ def _dated(roles: Roles, time: list[int], notes: list[str]) -> Records:
         told_apart = n_times < n_rows and roles.n_groups(words[:20], moments) == n_rows
         long = keys and (len(roles.values or counted) == 1 or n_times < n_rows)
         is_log = len(roles.values or counted) == 1 and not roles.options.cumulative
+        is_log = is_log or ordered_quantity(roles, sorted(counted)) is not None
         is_log = is_log and times.dated and is_irregular(distinct)
         if counted and not (long or told_apart or is_log):
             return read_wide(roles, time, times, notes)

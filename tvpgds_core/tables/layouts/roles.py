@@ -12,9 +12,17 @@ import pyarrow as pa
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.files.date_forms import CLOCK, MONTHS, fold, looks_like_date, matches
+from tvpgds_core.tables.files.date_forms import (
+    CLOCK,
+    MONTHS,
+    fold,
+    looks_like_date,
+    matches,
+    without_time_flags,
+)
 from tvpgds_core.tables.files.grid import Column, Grid, Kind, first_rows, parse_with_format
 from tvpgds_core.tables.options import TableOptions
+from tvpgds_core.tables.times.parsing import PACKED_WITH_CLOCK
 from tvpgds_core.tables.times.parts import join_times, season_year
 from tvpgds_core.tables.wording import listing
 
@@ -141,8 +149,12 @@ class Roles:
 
     def part_of(self, column: int) -> str | None:
         """Which part of a date the column would hold."""
-        is_season = column in self.season_columns
-        return "season" if is_season else naming.calendar_part(self.names[column])
+        if column in self.season_columns:
+            return "season"
+        if self.names[column].lower() == "mo":  # also Missouri, but not next to the years
+            beside = self.names[max(column - 1, 0) : column + 2]
+            return "month" if "year" in map(naming.calendar_part, beside) else None
+        return naming.calendar_part(self.names[column])
 
     @cached_property
     def season_columns(self) -> list[int]:
@@ -163,7 +175,9 @@ class Roles:
 
     def _holds_short_years(self, column: int) -> bool:
         texts = self.grid.vocabulary.folded.take(pd.unique(self.grid.codes[:, column]))
-        return self.part_of(column) == "year" and bool(matches(texts, r"\d\d(\.0)?").all())
+        # A spreadsheet makes 0 and 1 of the years after 99.
+        digits = r"\d\d?" if matches(texts, r"99(\.0)?").any() else r"\d\d"
+        return self.part_of(column) == "year" and bool(matches(texts, rf"{digits}(\.0)?").all())
 
     def is_label(self, column: int) -> bool:
         """Whether the column names things, be it with words or with numbers."""
@@ -267,7 +281,7 @@ class Roles:
         texts = self.grid.vocabulary.folded.take(self.grid.codes[:, column])
         if len(self.columns) == 1 or naming.is_key(self.names[column].removeprefix("id")):
             return False
-        if matches(texts, r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?").all():
+        if matches(texts, rf"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?|{PACKED_WITH_CLOCK}").all():
             return True
         if not self.numeric[column]:
             ordinal = matches(texts, _STEP_NAME).all() or matches(texts, "|".join(MONTHS)).all()
@@ -278,18 +292,24 @@ class Roles:
         return enough and self.counts_rows(column) and self.numbers(column).min() <= 1
 
     @cached_property
+    def time_names(self) -> list[str]:
+        """The names as times: in lower case, and without a flag such as the star of `2024*`."""
+        return without_time_flags(fold(pa.array(self.names, pa.large_string()))).to_pylist()
+
+    @cached_property
     def header_dates(self) -> list[int]:
         """The columns whose names are dates."""
-        names = pa.array([self.names[n] for n in self._free], pa.large_string())
-        dated = looks_like_date(fold(names)) | matches(names, r"(19|20)\d\d(0\d|1[0-2])[0-3]\d")
+        bare = pa.array([self.time_names[n] for n in self._free], pa.large_string())
+        dated = looks_like_date(bare) | matches(bare, r"(19|20)\d\d(0\d|1[0-2])[0-3]\d")
         if self.options.date_format:
+            names = pa.array([self.names[n] for n in self._free], pa.large_string())
             dated |= parse_with_format(names, self.options.date_format).notna()
         return np.array(self._free, int)[dated].tolist()
 
     @cached_property
     def header_times(self) -> list[int]:
         """The columns whose names are dates, years, months or steps such as `d_1`, `d_2`."""
-        names = {n: self.names[n].lower() for n in self._free}
+        names = {n: self.time_names[n] for n in self._free}
         months = [n for n, name in names.items() if name in MONTHS]
         numbered = {
             n: name for n, name in names.items() if re.fullmatch(_STEP_NAME, name, re.ASCII)

@@ -1,5 +1,6 @@
 """Setting rows aside, on request or because they stand outside time, and saying what they held."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,13 +11,19 @@ from tvpgds_core.notes import Caution
 from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.files.date_forms import matches
 from tvpgds_core.tables.files.grid import Kind, NoSuchColumnError
-from tvpgds_core.tables.layouts.counts import tally
+from tvpgds_core.tables.layouts.counts import is_measurement, tally
 from tvpgds_core.tables.layouts.roles import Roles
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.tables.wording import amount, leaves_out, listing, quote
 
-UNKNOWN_TIME = r"(\d{4}[-_ ]?[wm]|w)99|unk|unknown|not stated|undated|unbekannt"
+_UNKNOWN = "unk|unknown|not stated|undated|unbekannt"
+_UNIT = "week|month|date|year|woche|monat"
+UNKNOWN_TIME = (
+    rf"(\d{{4}}[-_ ]?[wm]|w|(week|kw) ?)99|\d{{4}}-99"
+    rf"|((\d{{4}}[-_ ]?[wm]?|{_UNIT})[-_ ]?)?({_UNKNOWN})([-_ ]({_UNIT}))?"
+)
 """Statistical offices file what they cannot date under week or month 99."""
+YEAR_IN_NAME = r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])"
 _MIDNIGHT = r"[t ]00:00:00(\.0+)?z?$"
 
 
@@ -109,6 +116,25 @@ def included_rows(roles: Roles, keys: list[int], notes: list[str]) -> tuple[Role
         columns = roles.titles(range(len(roles.names)))
         dropped = excluded(names, roles.options, notes, columns)[series_of]
     return roles.without(dropped, "that `exclude` names"), np.flatnonzero(~dropped)
+
+
+def note_unread_times(roles: Roles, columns: Sequence[int], notes: list[str]) -> list[int]:
+    """Warn of the counts under names that speak of a time and give none; return those columns.
+
+    `columns` stand beside those of a header of times: `2024W99`, or `2024 to date`.
+    """
+
+    def is_undated(column: int) -> bool:
+        name = roles.time_names[column]
+        has_year = re.search(YEAR_IN_NAME, name) and roles.numeric[column]
+        is_derived = naming.is_total(name) or (has_year and is_measurement(roles.grid, column))
+        return bool(re.fullmatch(UNKNOWN_TIME, name) or (has_year and not is_derived))
+
+    if found := list(filter(is_undated, columns)):
+        total = tally(roles.grid, found, roles.options)
+        note = f"Left out {listing(roles.titles(found))}, of no known time. {leaves_out(total)}"
+        notes.append(Caution(note) if total else note)
+    return found
 
 
 def note_left_out(

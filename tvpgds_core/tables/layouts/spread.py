@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from tvpgds_core.errors import InputError
-from tvpgds_core.notes import Caution
 from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.files.grid import Column, Grid
 from tvpgds_core.tables.layouts.calendar import describing_columns
-from tvpgds_core.tables.layouts.counts import NotCountsError, is_measurement, read_counts, tally
+from tvpgds_core.tables.layouts.counts import (
+    MOST_NAMED,
+    NotCountsError,
+    is_measurement,
+    read_counts,
+    tally,
+)
 from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.layouts.roles import Roles
 from tvpgds_core.tables.layouts.selection import (
@@ -19,6 +24,7 @@ from tvpgds_core.tables.layouts.selection import (
     excluded,
     included_rows,
     note_left_out,
+    note_unread_times,
 )
 from tvpgds_core.tables.times.parsing import Times, read_times
 from tvpgds_core.tables.wording import duplicates_remedy, kept_the_last, leaves_out, listing, quote
@@ -86,9 +92,9 @@ def _name_all(error: NotCountsError, roles: Roles, columns: list[int]) -> InputE
     if len(error.columns) < len(columns):
         rest = roles.titles([n for n in columns if n not in error.columns])
         remedy += f", or the columns to read, such as {quote(rest[0])}, in `value_column`"
+    titles = listing(roles.titles(error.columns), MOST_NAMED)
     return InputError(
-        f"{error.fault} The columns {listing(roles.titles(error.columns), 30)} all hold values "
-        f"that are not counts. {remedy}."
+        f"{error.fault} The columns {titles} all hold values that are not counts. {remedy}."
     )
 
 
@@ -121,7 +127,7 @@ def _row_names(grid: Grid) -> list[str]:
 def read_transposed(roles: Roles, notes: list[str]) -> Records:
     grid, options = roles.grid, roles.options
     columns = roles.header_times if grid.has_header else []
-    unknown = [n for n in roles.columns if re.fullmatch(UNKNOWN_TIME, roles.names[n].lower())]
+    unknown = [n for n in roles.columns if re.fullmatch(UNKNOWN_TIME, roles.time_names[n])]
     columns = [n for n in columns if n not in unknown]
     timed = len(columns) > 1 or bool(roles.header_dates)
     if not timed:
@@ -156,11 +162,9 @@ def read_transposed(roles: Roles, notes: list[str]) -> Records:
         times = read_times(cells, options)
     remedy = "If the column is not a time, name it in `exclude`."
     values = read_counts(grid, columns, options, notes, remedy).T
-    note_left_out(roles, [*keys, *unknown], columns, notes)
-    if unknown:
-        total = tally(grid, unknown, options)
-        note = f"Left out {listing(roles.titles(unknown))}, of no known time. {leaves_out(total)}"
-        notes.append(Caution(note) if total else note)
+    # What stands before the times, such as the population of 2020, describes the series.
+    after = sorted({n for n in rest if n > columns[0]}.difference(columns, keys))
+    note_left_out(roles, [*keys, *note_unread_times(roles, unknown + after, notes)], columns, notes)
     series = _row_names(grid)
     if keys:
         series, index = roles.name_series(keys, notes)

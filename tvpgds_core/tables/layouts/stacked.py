@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tvpgds_core.errors import InputError
+from tvpgds_core.notes import Caution
 from tvpgds_core.tables import names as naming
 from tvpgds_core.tables.layouts.counts import is_measurement, read_counts
 from tvpgds_core.tables.layouts.records import Records, unite_spellings
@@ -48,7 +49,8 @@ def _are_lines(roles: Roles, times: Times, keys: list[int], value: int) -> bool:
     if n_cells == n_rows:
         return False
     rest = [n for n in roles.columns if n not in (*keys, value) and not roles.empty[n]]
-    marks = [n for n in rest if roles.is_label(n) and roles.is_free_text(n, moments)]
+    marks = [n for n in rest if roles.is_label(n) or naming.is_order_number(roles.names[n])]
+    marks = [n for n in marks if roles.is_free_text(n, moments)]
     if any(roles.n_groups([n]) > max(len(distinct), n_cells / 2) for n in marks):
         return True
     # Otherwise the repeats must be many, and be neither copies nor told apart by a label.
@@ -77,7 +79,23 @@ def read_events(
             "Set `series_column` to one or several of these, or `exclude` them all for one series."
         )
     weights = weights or ([_value_column(roles, [], keys)] if roles.values else [])
+    quantities = [n for n in roles.columns if roles.numeric[n] and n not in keys]
+    if not weights and (unread := [n for n in quantities if naming.is_quantity(roles.names[n])]):
+        note = (
+            f"Each row was counted once, whatever {listing(roles.titles(unread))} says. "
+            "To add up such a column instead, name it in `value_column`."
+        )
+        notes.append(Caution(note))
     return _keyed("events", roles, time, times, keys, weights, notes)
+
+
+def ordered_quantity(roles: Roles, numeric: list[int]) -> int | None:
+    """The one column of quantities in a table that has order numbers. Its prices are no counts."""
+    quantities = [n for n in numeric if naming.is_quantity(roles.names[n])]
+    if len(quantities) != 1 or roles.options.cumulative:
+        return None
+    is_numbered = any(naming.is_order_number(roles.names[n]) for n in roles.columns)
+    return quantities[0] if is_numbered else None
 
 
 def complete_key(
@@ -100,6 +118,8 @@ def complete_key(
 
 def _value_column(roles: Roles, numeric: list[int], keys: list[int]) -> int:
     candidates = roles.values or [n for n in numeric if roles.names[n] == "y"]
+    if not candidates and (quantity := ordered_quantity(roles, numeric)) is not None:
+        return quantity
     if not candidates:
         measured = [n for n in numeric if not naming.is_count(roles.names[n])]
         measured = [n for n in measured[:50] if is_measurement(roles.grid, n)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tvpgds_core.tables.layouts.records import Records
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.steps.duplicates import refuse_duplicates
+from tvpgds_core.tables.steps.duplicates import on_sums, refuse_duplicates
 from tvpgds_core.tables.steps.placement import Placement
 from tvpgds_core.tables.wording import kept_the_last
 
@@ -78,10 +78,13 @@ def _latest_totals(
 
 def _rows_that_count(records: Records, options: TableOptions, notes: list[str]) -> np.ndarray:
     times = records.times
-    if times is None or records.layout == "events" or options.duplicates == "sum":
+    if times is None or records.layout == "events":
         return np.ones(len(records.values), bool)
     owners = 0 if records.series_of is None else records.series_of
     keys = pd.factorize(times.moments)[0] * len(records.series) + owners
+    if options.duplicates == "sum":
+        notes += on_sums(records, times, keys)
+        return np.ones(len(records.values), bool)
     keep = ~pd.Index(keys).duplicated(keep="last")
     if not keep.all():
         if options.duplicates == "error":

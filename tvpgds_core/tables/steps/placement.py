@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from tvpgds_core.errors import InputError
+from tvpgds_core.notes import Caution
 from tvpgds_core.tables.options import TableLimits, TableOptions
 from tvpgds_core.tables.timeline import Timeline, iso_labels
 from tvpgds_core.tables.times.parsing import DAY, Times
@@ -45,8 +46,13 @@ class Placement:
 def _place_integers(times: Times, freq: str | None, sparse: bool, limits: TableLimits) -> Placement:
     start = int(times.values.min())
     given = int(freq) if freq and re.fullmatch("[1-9][0-9]{0,8}", freq) else None
+    notes = []
     if freq and not given:
-        parse_freq(freq)  # it names what a step is, and changes nothing
+        parse_freq(freq)
+        notes.append(
+            f"The times are whole numbers, so `freq` {quote(freq)} changes nothing. "
+            "A number adds up that many."
+        )
     own = int(np.gcd.reduce(times.values - start))
     stride = given or own or 1
     steps = (times.values - start) // stride
@@ -54,7 +60,7 @@ def _place_integers(times: Times, freq: str | None, sparse: bool, limits: TableL
         check_even(times, steps, f"{stride} (`freq` {stride})", sparse)
     check_span(times, steps.max() + 1, str(stride), limits)
     labels = range(start, start + stride * (int(steps.max()) + 1), stride)
-    return Placement(Timeline(list(labels), stride=stride), steps, 0 < own < stride)
+    return Placement(Timeline(list(labels), stride=stride), steps, 0 < own < stride, notes)
 
 
 def _check_not_finer(distinct: np.ndarray, own: Any, wanted: Any) -> None:
@@ -65,6 +71,17 @@ def _check_not_finer(distinct: np.ndarray, own: Any, wanted: Any) -> None:
             f"The rows are {in_words(own)}, and `freq` {quote(wanted.freqstr)} is finer than they "
             "are. Counts can be added up but not split: leave `freq` out, or set a coarser one."
         )
+
+
+def _on_straddling(own: Any, wanted: Any) -> list[str]:
+    """Weeks do not fit into months, so that some months get a quarter more than others."""
+    if unit_of(own) != "W" or unit_of(wanted).removeprefix("B") not in ("MS", "ME", "SMS", "SME"):
+        return []
+    note = (
+        "Each week was added to the month of its date, so some steps hold more weeks than others. "
+        "A `freq` such as `4W` gives even steps."
+    )
+    return [Caution(note)]
 
 
 def place_times(
@@ -108,7 +125,9 @@ def place_times(
 
     gathered = events or length_of(offset) > length_of(own)
     zone = times.timezone if clocked else None
-    notes = []
+    notes: list[str] = []
+    if not events and not options.cumulative:
+        notes += _on_straddling(own, offset)
     if zone:
         grid = grid.tz_localize("UTC").tz_convert(zone)
     elif offset is own and unit_of(own) in MONTH_STARTS:

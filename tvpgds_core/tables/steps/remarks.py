@@ -14,6 +14,8 @@ _RECENT_STEPS = 28  # that new counts are compared with
 _FIRST_NEW_STEPS = 3  # later ones may have grown far from the old by right
 _OUT_OF_SCALE = 5  # times the largest recent step, or under the smallest
 _SMALL = 10  # counts; added to each side, as ratios of small counts say nothing
+_REVISIONS = 0.03  # falls for each rise; published running totals are revised now and then
+_MIN_RISES = 20  # of one series with no fall, which tosses of a coin give once in a million
 
 
 def on_steps(records: Records, placement: Placement, freq_given: bool) -> list[str]:
@@ -35,16 +37,25 @@ def on_counts(counts: np.ndarray, series: list[str], cumulative: bool) -> list[s
         name for name, seen in zip(series, ~np.isnan(counts).all(axis=0), strict=True) if not seen
     ]:
         notes.append(f"There is no count at all for {listing(unseen)}.")
+    return notes if cumulative else notes + _on_running_totals(counts, series)
+
+
+def _on_running_totals(counts: np.ndarray, series: list[str]) -> list[str]:
     changes = np.diff(counts, axis=0)
-    n_rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    # Published running totals are revised downwards now and then.
-    if not cumulative and len(counts) >= 5 and n_rises >= 4 and falls <= 0.03 * n_rises:
+    ups, downs = np.count_nonzero(changes > 0, axis=0), np.count_nonzero(changes < 0, axis=0)
+    if len(counts) >= 5 and ups.sum() >= 4 and downs.sum() <= _REVISIONS * ups.sum():
         note = (
-            f"The values {'hardly ever' if falls else 'never'} fall, so they look cumulative. "
-            "If they are running totals, set `cumulative` to true."
+            f"The values {'hardly ever' if downs.any() else 'never'} fall, so they look "
+            "cumulative. If they are running totals, set `cumulative` to true."
         )
-        notes.append(Caution(note))
-    return notes
+    elif len(rising := np.flatnonzero((ups >= _MIN_RISES) & (downs <= _REVISIONS * ups))):
+        note = (
+            f"The values of {listing([series[n] for n in rising])} hardly ever fall, so they look "
+            "cumulative, unlike the others. Name running totals in `exclude` to leave them out."
+        )
+    else:
+        return []
+    return [Caution(note)]
 
 
 def on_differences(totals: np.ndarray, counts: np.ndarray) -> list[str]:

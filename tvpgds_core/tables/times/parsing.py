@@ -13,17 +13,26 @@ import pyarrow.compute as pc
 
 from tvpgds_core.errors import InputError
 from tvpgds_core.tables import names as naming
-from tvpgds_core.tables.files.date_forms import MONTHS, fold, looks_like_date, matches, split_clock
+from tvpgds_core.tables.files.date_forms import (
+    MONTHS,
+    fold,
+    looks_like_date,
+    matches,
+    split_clock,
+    without_time_flags,
+)
 from tvpgds_core.tables.files.grid import PLAIN_NUMBER, Column, parse_with_format, to_floats
 from tvpgds_core.tables.options import TableOptions
-from tvpgds_core.tables.times.days import read_days
+from tvpgds_core.tables.times.days import full_year, read_days
 from tvpgds_core.tables.wording import quote
 
 DAY = 86_400
 _SPREADSHEET_EPOCH = (datetime.date(1970, 1, 1) - datetime.date(1899, 12, 30)).days
 _PACKED = r"(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d|\.?(0[1-9]|[1-4]\d|5[0-3]))"
 # As Unix time these numbers would be after 2030, and hardly all of them valid dates.
-_PACKED_WITH_CLOCK = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])([0-5]\d){0,2}"
+PACKED_WITH_CLOCK = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])([0-5]\d){0,2}"
+_MOST_PERIODS = 10_000  # flags mark weeks, months or years; a log's timestamps are not searched
+_CENTURY_GAP = 10  # years; two-digit years that cross 2000 leave a longer gap between 0 and 99
 
 
 @dataclass(frozen=True)
@@ -89,9 +98,15 @@ def read_times(column: Column, options: TableOptions, timezone: str | None = Non
             )
         seconds = stamps.as_unit("s").to_numpy().astype(np.int64)
         return _in_zone(Times(seconds[column.index], True, column.place), options.timezone)
+    if len(folded) <= _MOST_PERIODS:
+        bare = without_time_flags(folded)
+        for text in np.flatnonzero(pc.not_equal(bare, folded))[:1]:
+            times = read_times(replace(column, texts=bare), options, timezone)
+            note = f"Flags after times were ignored. The first: {column.cite(text)}."
+            return replace(times, notes=[note, *times.notes])
     if (numbers := _numbers(folded)) is not None:
         packed = pc.replace_substring_regex(folded, r"\.0$", "")
-        if matches(packed, _PACKED_WITH_CLOCK).all():
+        if matches(packed, PACKED_WITH_CLOCK).all():
             full = pc.utf8_rpad(packed, len("YYYYMMDDhhmmss"), "0")
             packed = pc.replace_substring_regex(full, r"(\d\d)(\d\d)(\d\d)$", r" \1:\2:\3")
         elif not matches(packed, _PACKED).all():
@@ -164,6 +179,11 @@ def _from_numbers(column: Column, numbers: np.ndarray, options: TableOptions) ->
             "`time_column` names the column of times."
         )
     notes = []
+    if naming.calendar_part(column.name) == "year" and 0 <= low <= high < 100:
+        years = np.array([full_year(f"{abs(number):.0f}") for number in numbers])
+        if np.ptp(years) < high - low and np.diff(np.sort(numbers)).max() > _CENTURY_GAP:
+            numbers = years
+            notes.append(f"{column.cite(0)} was read as the year {years[0]}.")
     steps = np.diff(numbers)
     if low == 1 and high in (12, 52, 53) and (steps < 0).sum() == 1 and steps.min() == 1 - high:
         turn = int(np.argmin(steps)) + 1  # a season of weeks 40 to 52, then 1 to 20

@@ -39,6 +39,13 @@ def _number(cell: str) -> int:
     return int(digits[0]) if digits else MONTHS.get(cell.lower().rstrip("."), 0)
 
 
+def starts_within_a_year(cells: Sequence[str]) -> bool:
+    """Whether months or weeks are listed as a financial year has them, such as April to March."""
+    numbers = [_number(cell.removesuffix(".0")) for cell in cells]
+    n_falls = sum(following < this for this, following in pairwise(numbers))
+    return len(numbers) > 2 and n_falls == 1 and numbers[0] > numbers[-1]
+
+
 def _calendar_years(cells: list[tuple[str, str]], unit: str, notes: list[str]) -> list[str]:
     """The year of each season and week or month. What is no season stays, to be reported."""
     pairs = [(season_year(season), _number(cell)) for season, cell in cells]

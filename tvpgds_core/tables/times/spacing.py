@@ -1,5 +1,6 @@
 """The length of a step: as an option spells it, or as the times show it."""
 
+import datetime
 import re
 from typing import Any
 
@@ -180,6 +181,12 @@ def check_even(times: Times, steps: np.ndarray, name: str, sparse: bool) -> None
     )
 
 
+def check_year(stamps: pd.DatetimeIndex) -> None:
+    """pandas counts on past the year 9999, but cannot read such a label back."""
+    if (stamps.year > datetime.MAXYEAR).any():
+        raise OverflowError("year out of range")
+
+
 def bin_times(
     times: Times, offset: Any, origin: pd.Timestamp, limits: TableLimits
 ) -> tuple[pd.DatetimeIndex, np.ndarray]:
@@ -191,6 +198,7 @@ def bin_times(
     try:
         grid = pd.date_range(origin, periods=int(n_steps) + 4, freq=offset, unit="s")
         before = grid[0] - offset
+        check_year(grid[: int(n_steps) + 2])
     except (ValueError, OverflowError, NotImplementedError) as error:
         last = int(np.argmax(seconds))
         raise InputError(f"{times.place(last)}: {times.spell(last)} is too far ahead.") from error

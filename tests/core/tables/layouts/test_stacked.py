@@ -73,3 +73,27 @@ def test_long_names_that_recur_are_a_key():
     names = ["a big red box of tea", "a small green box of tea"]
     rows = [f"{t},{name},{t % 3}\n" for t in range(12) for name in names]
     assert read("t,description,y\n" + "".join(rows)).series == names
+
+
+@pytest.mark.parametrize("minutes", [0, 1], ids=["days", "times of day"])
+def test_order_numbers_and_prices_are_not_the_counts(lines, minutes):
+    sums = lines.pivot_table("n", "date", "shop", "sum")
+    log = lines.rename(columns={"n": "Quantity"}).assign(
+        date=lines.date + pd.to_timedelta(minutes * lines.index**3 % 1439, "min"),
+        InvoiceNo=5000 + lines.index // 2,
+        price=lines.index % 7,
+    )
+    table = read(log, partial_steps="keep")
+    assert_table(table, sums[table.series].to_numpy())
+
+
+def test_lines_are_not_counted_once_each_in_silence(lines):
+    assert "`value_column` to 'n'" in refusal(lines)
+    table = read(lines.rename(columns={"n": "qty"}), layout="events")
+    assert "whatever 'qty' says" in table.warnings[0]
+
+
+def test_adding_bands_up_with_their_total_is_warned_of():
+    text, _ = by_age(("00+", "00-59", "60+"))
+    assert "'00+' looks like" in read(text, series_column="region", duplicates="sum").warnings[0]
+    assert not read(text, series_column="region", duplicates="sum", where="age=60+").warnings

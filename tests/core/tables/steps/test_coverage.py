@@ -9,7 +9,7 @@ from tests.core.tables.reading import NAN, assert_table, read
 
 def partial_steps(times, freq):
     table = read(pd.DataFrame({"a": 20}, times), freq=freq)
-    assert bool(table.warnings) == np.isnan(table.counts).any()
+    assert any("only a part" in note for note in table.warnings) == np.isnan(table.counts).any()
     return np.flatnonzero(np.isnan(table.counts)).tolist()
 
 

@@ -280,3 +280,9 @@ def test_index_of_takes_other_spellings():
             weeks.index_of(label)
     assert Timeline([1990, 1991]).index_of("1991") == 1
     assert read(with_times(["2024-01-31", "2024-02-29"])).timeline.index_of("2024-02") == 1
+
+
+def test_no_step_lies_beyond_the_year_9999():
+    assert "too far ahead" in refusal(with_times(["9999-12-31"]), freq="W-SAT")
+    with pytest.raises(InputError, match="beyond the calendar"):
+        read(with_times(["9999-12-01", "9999-12-02"])).timeline.future(40)
