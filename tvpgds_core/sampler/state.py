@@ -108,6 +108,9 @@ class Work(NamedTuple):
     step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta
     step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed
     cell_rate: np.ndarray  # like cell_count
+    cell_spare: np.ndarray  # like cell_count
+    paths: np.ndarray  # [K,T] theta, with a lane's worth of slack at the end
+    edges: np.ndarray  # [I+1] the first step that each interval's matrix leads on from
     proposal: np.ndarray  # [2,V] dispersion, and the factor on phi that goes with it
     evidence: np.ndarray  # [T,I]
     rows: np.ndarray  # [2,W]

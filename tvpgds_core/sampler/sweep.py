@@ -10,12 +10,14 @@ from tvpgds_core.sampler.steps.allocation import allocate, draw_phi
 from tvpgds_core.sampler.steps.boundaries import draw_boundaries
 from tvpgds_core.sampler.steps.dispersion import move_dispersions
 from tvpgds_core.sampler.steps.dynamics import draw_flows, draw_theta, filter_rates
+from tvpgds_core.sampler.steps.exchanges import exchange_flows
 from tvpgds_core.sampler.steps.exposure import is_even, measure_steps, pad_series, pad_steps
 from tvpgds_core.sampler.steps.intervals import draw_matrices, draw_weights, pass_backward
 from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
 from tvpgds_core.sampler.steps.ridges import measure_theta_prior, move_along_ridges
 from tvpgds_core.sampler.steps.scale import draw_delta
 from tvpgds_core.sampler.steps.season import draw_season
+from tvpgds_core.sampler.steps.shares import move_shares
 from tvpgds_core.variates.jit import entry_point
 
 N_STEPS = 7
@@ -59,7 +61,10 @@ def sweep(state: State, n_sweeps: int, first: int, last: int) -> None:
             if turn % 2 == 0 and prior.learn_intervals:
                 draw_boundaries(rng, prior, f.theta, tr, work)
             if turn == _CYCLE - 1:
+                exchange_flows(rng, prior, f.theta, tr, work)
                 measure_theta_prior(prior, f, tr, work)
+                if prior.n_factors > 1:
+                    move_shares(rng, prior, data, f, tr, work)
                 move_along_ridges(rng, prior, hyper, f, tr, work)
                 if prior.clumped:
                     move_dispersions(rng, prior, hyper, data, f, tr, work)

@@ -22,6 +22,13 @@ def test_the_sweep_keeps_the_joint_distribution(name):
     assert z < LIMIT, statistic
 
 
+@pytest.mark.parametrize("name", ["the_default", "large_flows"])
+def test_the_metropolis_moves_keep_it_without_the_gibbs_steps(name):
+    """Four rounds for each draw of the data, with no Gibbs step to wash a fault out."""
+    z, statistic = worst(CASES[name], n_chains=120, length=24, step=lambda rig: rig.sweep(7, n=16))
+    assert z < LIMIT, statistic
+
+
 def flows_into_their_own_interval(rig, as_printed):
     """With intervals of one step, summing l(t) into i(t) and not i(t-1) moves each along by one."""
     rig.sweep(1, 2)

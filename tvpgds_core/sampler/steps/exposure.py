@@ -91,14 +91,21 @@ def _measure_series(data: Data, f: Factors, v: int, by_phase: np.ndarray, out: n
 
 
 @kernel
+def measure_seen(data: Data, f: Factors, work: Work) -> None:
+    """seen[v,k]: a series' expected clumps for one unit of phi."""
+    _sum_theta_by_phase(data, f, work.phase_rows)
+    for v in range(f.phi.shape[0]):
+        _measure_series(data, f, v, work.phase_rows, work.seen[v])
+
+
+@kernel
 def pad_series(rng: Stream, data: Data, f: Factors, n_factors: int, work: Work) -> None:
     """Top up `by_series`, so that phi's conditional is a Dirichlet."""
     most = work.rows[1]
-    _sum_theta_by_phase(data, f, work.phase_rows)
+    measure_seen(data, f, work)
     clear(most)
     for v in range(f.phi.shape[0]):
         seen = work.seen[v]
-        _measure_series(data, f, v, work.phase_rows, seen)
         for start in range(0, seen.size, LANES):
             store(most, start, maximum(load(most, start), load(seen, start)))
     for v in range(f.phi.shape[0]):
