@@ -5,7 +5,8 @@ ENV PATH=/app/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/app/kernels \
     PYTHONUNBUFFERED=1 \
     TVPGDS_HOST=0.0.0.0 \
-    TVPGDS_DATA_DIR=/app/data
+    TVPGDS_DATA_DIR=/app/data \
+    TVPGDS_HEALTH_FILE=/dev/shm/tvpgds-healthy
 
 WORKDIR /app/source
 COPY pyproject.toml constraints.txt README.md ./
@@ -24,7 +25,8 @@ RUN python -c "from tvpgds_core.resumable import warm_up; warm_up()" \
 
 USER 10001:10001
 EXPOSE 8000
+# Every role touches that file while it is healthy, whatever its port.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
-    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
+    CMD ["sh", "-c", "test -n \"$(find \"$TVPGDS_HEALTH_FILE\" -mmin -1)\""]
 ENTRYPOINT ["tvpgds"]
 CMD ["serve"]

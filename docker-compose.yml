@@ -10,6 +10,13 @@ x-tvpgds: &tvpgds
     redis:
       condition: service_healthy
 
+# A name without a value is taken from the shell or from `.env`, if it is set there.
+x-settings: &settings
+  TVPGDS_REDIS_URL: redis://redis:6379/0
+  TVPGDS_LEASE_SECONDS:
+  TVPGDS_MAX_ATTEMPTS:
+  TVPGDS_LOG_FORMAT:
+
 services:
   api:
     <<: *tvpgds
@@ -17,10 +24,26 @@ services:
     ports:
       - "127.0.0.1:${TVPGDS_PORT:-8000}:8000"
     environment:
-      TVPGDS_REDIS_URL: redis://redis:6379/0
-      TVPGDS_API_KEYS: ${TVPGDS_API_KEYS:-}
-      TVPGDS_ALLOWED_HOSTS: ${TVPGDS_ALLOWED_HOSTS:-}
-      TVPGDS_RETENTION_DAYS: ${TVPGDS_RETENTION_DAYS:-}
+      <<: *settings
+      # `api` is the name by which other containers, such as Prometheus, reach it.
+      TVPGDS_ALLOWED_HOSTS: api,${TVPGDS_ALLOWED_HOSTS:-}
+      TVPGDS_API_KEYS:
+      TVPGDS_CORS_ORIGINS:
+      TVPGDS_PATH_PREFIX:
+      TVPGDS_API_PROCESSES:
+      TVPGDS_RETENTION_DAYS:
+      TVPGDS_MAX_QUEUED_JOBS:
+      TVPGDS_MAX_BODY_MB:
+      TVPGDS_MAX_FILE_MB:
+      TVPGDS_MAX_CELLS:
+      TVPGDS_MAX_STEPS:
+      TVPGDS_MAX_SERIES:
+      TVPGDS_MAX_MEMORY_MB:
+      TVPGDS_MAX_RESULT_MB:
+      TVPGDS_MAX_CPU_HOURS:
+      TVPGDS_MAX_REQUEST_SECONDS:
+      TVPGDS_MAX_WAIT_SECONDS:
+      TVPGDS_MAX_ANSWER_VALUES:
       # Safe only while the port is published on loopback. To publish it on another address,
       # remove this line and set TVPGDS_API_KEYS.
       TVPGDS_ALLOW_NO_KEYS: "true"
@@ -29,13 +52,10 @@ services:
     <<: *tvpgds
     command: ["worker"]
     environment:
-      TVPGDS_REDIS_URL: redis://redis:6379/0
-      TVPGDS_THREADS: ${TVPGDS_THREADS:-}
-    healthcheck:
-      test: ["CMD", "tvpgds", "worker", "--check"]
-      interval: 30s
-      timeout: 15s
-      start_period: 180s
+      <<: *settings
+      TVPGDS_THREADS:
+      TVPGDS_CHECKPOINT_SECONDS:
+      TVPGDS_TURN_SECONDS:
 
   # Its port is not published: only the other two services can reach it.
   redis:

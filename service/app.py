@@ -1,9 +1,10 @@
 """Putting the API together."""
 
+import asyncio
 import logging
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from importlib.metadata import PackageNotFoundError, version
 from types import FrameType
 from typing import Any
@@ -22,7 +23,8 @@ from service.routes import health, jobs, results, submissions, what_ifs
 from service.routes.common import Service
 from service.settings import Settings
 from service.web import routes as web
-from worker.logs import log
+from worker.logs import describe, log
+from worker.presence import touch_health_file
 from worker.recovery import Janitor
 from worker.store import Store
 
@@ -42,24 +44,46 @@ class _App(FastAPI):
         return self.openapi_schema
 
 
+def _troubles(store: Store) -> dict[str, dict[str, Any]]:
+    """Messages for the log, each with its fields."""
+    try:
+        store.redis.ping()
+        return {hazard: {} for hazard in store.hazards()}
+    except RedisError as error:
+        return {"Redis is not available": {"error": describe(error)}}
+
+
+def _keep_house(service: Service, stopped: threading.Event) -> None:
+    """Recover and expire jobs, and log what is wrong with Redis whenever that changes."""
+    janitor = Janitor(service.store, service.settings)
+    said: dict[str, dict[str, Any]] = {}
+    while not stopped.is_set():
+        if (troubles := _troubles(service.store)) != said:
+            for message, fields in troubles.items():
+                log(message, logging.WARNING, **fields)
+        said = troubles
+        janitor.sweep()
+        stopped.wait(service.settings.sweep_seconds)
+
+
+async def _show_health(settings: Settings) -> None:
+    """In the event loop, so that it stops when requests would go unanswered."""
+    while True:
+        touch_health_file(settings)
+        await asyncio.sleep(settings.sweep_seconds)
+
+
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
     stopped = threading.Event()
-
-    def sweep() -> None:
-        with suppress(RedisError):
-            for hazard in service.store.hazards():
-                log(hazard, logging.WARNING)
-        janitor = Janitor(service.store, service.settings)
-        while not stopped.wait(service.settings.sweep_seconds):
-            janitor.sweep()
-
-    threading.Thread(target=sweep, daemon=True).start()
+    threading.Thread(target=_keep_house, args=(service, stopped), daemon=True).start()
+    showing = asyncio.create_task(_show_health(service.settings))
     service.intake.warm_up()
     service.answers.warm_up()
     yield
     stopped.set()
+    showing.cancel()
     service.intake.close()
     service.answers.close()
 

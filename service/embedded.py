@@ -29,15 +29,19 @@ def _program(settings: Settings) -> str:
         ) from None
 
 
+def memory_limit(settings: Settings) -> int:
+    """By default a quarter of the memory, since the fits and the server's own copy need more."""
+    return (settings.redis_memory_mb or available_memory() // 4 // MB) * MB
+
+
 def server_command(settings: Settings, *listening: str) -> list[str]:
     """A server that loses no acknowledged write, and refuses new data when it is full."""
-    memory = (settings.redis_memory_mb or available_memory() // 4 // MB) * MB
     options = {
         "dir": str(settings.data_dir.resolve()),
         "appendonly": "yes",
         "appendfsync": "always",
         "save": "",
-        "maxmemory": str(memory),
+        "maxmemory": str(memory_limit(settings)),
         "maxmemory-policy": "noeviction",
         "logfile": "redis.log",
         "loglevel": "warning",

@@ -1,6 +1,7 @@
 """From a request's body to a stored job: read, resolve, admit, submit. Runs in a helper process."""
 
 import hashlib
+import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -27,9 +28,12 @@ from tvpgds_core.tables.table import CountTable
 from tvpgds_core.tables.updates import extend_table
 from worker import lifecycle
 from worker.records import DataSummary, JobRecord, Kind, KnownSummary, Progress
+from worker.room import footprint
 from worker.store import Blob, Store, UnknownJobError
 
 PREVIEW_STEPS = 10
+# At most; each is named after its series, in `tvpgds_core.sampler.traces`.
+TRACES_PER_SERIES = 3
 
 
 def preview(helper: Helper, body: Body) -> bytes:
@@ -149,7 +153,7 @@ def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
     if job is None:
         work = plan(helper, order, sent)
         admit(work.cost, settings)
-        labels = work.table.timeline.labels
+        labels, table = work.table.timeline.labels, work.table.to_bytes()
         job = JobRecord(
             id=order.job_id,
             kind=work.kind,
@@ -169,16 +173,26 @@ def submit(helper: Helper, what: str, order: Order, body: Body) -> JobRecord:
             warnings=warnings_in(work.notes),
             retention_days=settings.retention_days,
             progress=Progress(iteration=0, total=work.total, eta_seconds=None),
+            reserved_bytes=_room_for_result(work, len(table)),
             n_tasks=work.n_tasks,
         )
-        blobs: dict[Blob, bytes] = {"table": work.table.to_bytes(), **work.blobs}
-        job = lifecycle.submit(helper.store, job, blobs, settings.max_queued_jobs)
+        blobs: dict[Blob, bytes] = {"table": table, **work.blobs}
+        n_keys = len(set(settings.api_keys)) or 1
+        job = lifecycle.submit(helper.store, job, blobs, settings.max_queued_jobs, n_keys)
     if job.fingerprint != fingerprint:
         raise InputError(
             "Idempotency-Key: This key was already used for a different request. "
             "Repeat that request exactly, or use a new key."
         )
     return job
+
+
+def _room_for_result(work: _Work, table_bytes: int) -> int:
+    """The estimate goes by the table's shape, and not by its labels, which can be long."""
+    if work.kind == "fit":  # its result has a copy of the table
+        quoted = TRACES_PER_SERIES * len(json.dumps(work.table.series))
+        return footprint(work.cost.result_bytes + table_bytes + quoted)
+    return 2 * footprint(work.cost.result_bytes)  # the scores stay until their summary is stored
 
 
 def _fingerprint(order: Order, sent: Submission[Any]) -> str:

@@ -7,14 +7,16 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import OutOfMemoryError, RedisError, ResponseError
+from redis import AuthenticationError, OutOfMemoryError, RedisError, ResponseError
 from starlette.exceptions import HTTPException
 
 from service.conventions import allowed_methods
 from service.schemas import Problem
 from tvpgds_core.errors import InputError, TooLargeError
+from worker.lifecycle import QueueFullError
 from worker.logs import describe, log
-from worker.store import QueueFullError, UnknownJobError
+from worker.room import NoRoomError
+from worker.store import UnknownJobError
 
 MEDIA_TYPE = "application/problem+json"
 MAX_ERRORS_LISTED = 5
@@ -37,6 +39,7 @@ _FIXED_TEXTS: dict[type[Exception], tuple[int, str]] = {
         503,
         "Redis is full; nothing was stored. Delete old jobs, or raise maxmemory.",
     ),
+    AuthenticationError: (503, "Redis refuses the service's password; see TVPGDS_REDIS_URL."),
     RedisError: (503, "Redis is not available. Try again in a moment."),
     MemoryError: (503, "The API ran out of memory. Send less data, or ask for fewer series."),
 }
@@ -108,8 +111,12 @@ def as_problem(error: Exception) -> ProblemError:
             return ProblemError(error.status_code, f"{error.detail}. /docs lists the routes.")
         case NoResultError():
             return ProblemError(409, str(error))
-        case BusyError():
+        case BusyError() | NoRoomError():
             return ProblemError(503, str(error))
+        case ResponseError() if str(error).startswith("MISCONF"):
+            return ProblemError(
+                503, "Redis cannot write to its disk, which is probably full. Free some space."
+            )
         case ResponseError() if not isinstance(error, OutOfMemoryError):
             log("Redis refused a command", logging.ERROR, error=describe(error))
     for kind, (status, detail) in _FIXED_TEXTS.items():

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, ValidationError
 
 from service.known_fields import KnownFields
 from tvpgds_core.evaluation.settings import EvaluationConfig, EvaluationSettings
@@ -12,6 +12,7 @@ from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
 from tvpgds_core.tables.options import TableOptions
 from tvpgds_core.views import GappyMatrix
 from worker.records import DataSummary, JobRecord, Kind, KnownSummary, Progress, Status
+from worker.store import UnreadableJobError
 
 _EXAMPLE_DATA: dict[str, Any] = {
     "counts": [[3, 0], [5, None], [4, 1], [6, 2], [8, 1], [7, 3]],
@@ -141,6 +142,9 @@ class Job(BaseModel):
     id: str = Field(examples=["5f0c1d2e3a4b5c6d7e8f901a2b3c4d5e"])
     kind: Kind
     status: Status
+    queue_position: int | None = Field(
+        description="While it is queued: 1 if it is the next to start, as things stand."
+    )
     progress: Progress
     created_at: datetime
     started_at: datetime | None
@@ -156,13 +160,17 @@ class Job(BaseModel):
     links: dict[str, str] = Field(description="Paths of what can be done with it now.")
 
     @staticmethod
-    def of(record: JobRecord, prefix: str) -> "AnyJob":
+    def of(record: JobRecord, prefix: str, queue_position: int | None) -> "AnyJob":
         path = f"{prefix}/v1/jobs/{record.id}"
         routes: tuple[str, ...] = () if record.ended else ("cancel",)
         if record.status == "succeeded":
             routes = RESULT_ROUTES[record.kind]
         links = {"self": path} | {route.split("/")[-1]: f"{path}/{route}" for route in routes}
-        return (FitJob if record.kind == "fit" else EvaluationJob)(**dict(record), links=links)
+        kind = FitJob if record.kind == "fit" else EvaluationJob
+        try:
+            return kind(**dict(record), links=links, queue_position=queue_position)
+        except ValidationError:  # its config has an option of a later release
+            raise UnreadableJobError(record) from None
 
 
 class FitJob(Job):

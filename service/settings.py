@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from pydantic_settings import NoDecode
 
 from tvpgds_core.tables.options import TableLimits
+from worker.room import MB
 from worker.settings import ENV_PREFIX, WorkerSettings
 
-MB = 2**20
 # A request may come with or without the prefix, so none of these could be told from it.
 _OWN_PATHS = (
     *("/v1/fits", "/v1/evaluations", "/v1/jobs", "/v1/tables"),
@@ -70,13 +70,16 @@ class Settings(WorkerSettings):
     redis_memory_mb: int | None = Field(
         None,
         ge=1,
-        description="Memory of the embedded server; a quarter of the machine's if unset.",
+        description="Memory of the embedded server; a quarter of the available if unset.",
+    )
+    redis_disk_mb: int | None = Field(
+        None, ge=1, description="Disk that the data folder may take; all that is free if unset."
     )
 
     retention_days: float = Field(
         30, gt=0, le=36500, description="A job is deleted this long after it ended."
     )
-    max_queued_jobs: int = Field(1000, ge=1, description="Jobs that may wait for a worker.")
+    max_queued_jobs: int = Field(1000, ge=1, description="Fits that may wait for a worker.")
     max_body_mb: float = Field(100, gt=0, description="Of a request's body.")
     max_file_mb: float = Field(
         TableLimits.max_bytes // MB, gt=0, description="Of a file after decompression."

@@ -10,7 +10,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,8 @@ import psutil
 from redis import RedisError
 
 from service import embedded
-from service.settings import Settings
+from service.disk_guard import DiskGuard
+from service.settings import Settings, variable
 from tvpgds_core.errors import InputError
 from tvpgds_core.machine import available_cores
 from worker.logs import log
@@ -75,6 +76,7 @@ class _Child:
     role: str
     command: list[str]
     environment: dict[str, str] | None = None
+    options: Callable[[], list[str]] = list  # added to the command, afresh at each start
     process: psutil.Popen | None = None
     started_at: float = 0
     due_at: float = 0
@@ -97,7 +99,7 @@ class _Child:
         # API and the workers share a session, since between sessions Linux can ignore niceness.
         own_session = self.role == "redis"
         self.process = psutil.Popen(
-            self.command,
+            self.command + self.options(),
             env=self.environment,
             stdin=subprocess.DEVNULL,
             start_new_session=own_session,
@@ -112,15 +114,17 @@ class _Supervisor:
     def __init__(self, ledger: Path | None) -> None:
         self._ledger = ledger
         self._children: list[_Child] = []
+        self._guard: DiskGuard | None = None
         self.stopping = False
         for signum in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if signum != signal.SIGHUP or signal.getsignal(signum) != signal.SIG_IGN:  # nohup
                 signal.signal(signum, lambda *_: setattr(self, "stopping", True))
 
-    def start_redis(self, command: list[str], url: str, log_file: Path) -> None:
-        child = _Child("redis", command)
+    def start_redis(self, command: list[str], url: str, settings: Settings) -> None:
+        store, log_file = Store(url), settings.data_dir / "redis.log"
+        self._guard = DiskGuard(settings, store)
+        child = _Child("redis", command, options=self._guard.start_options)
         self.add(child)
-        store = Store(url)
         while not self.stopping:
             if child.process is None or child.process.poll() is not None:
                 raise InputError(f"The embedded server did not start; see {log_file}.")
@@ -134,6 +138,8 @@ class _Supervisor:
         self.keep_running()
 
     def keep_running(self) -> None:
+        if self._guard and self._children[0].process:
+            self._guard.check()
         started = [child for child in self._children if child.keep_running()]
         if started and self._ledger:
             entries = [
@@ -226,7 +232,7 @@ def supervise(settings: Settings) -> None:
             url = f"unix://{quote(str(path))}"
             listening = ("--port", "0", "--unixsocket", str(path), "--unixsocketperm", "600")
             command = embedded.server_command(settings, *listening)
-            supervisor.start_redis(command, url, settings.data_dir / "redis.log")
+            supervisor.start_redis(command, url, settings)
             log("Embedded server ready", data_dir=str(settings.data_dir.resolve()), url=url)
             settings = settings.model_copy(update={"redis_url": url})
         # Secrets go by the environment, where other users cannot see them. With -P, a folder
@@ -237,6 +243,8 @@ def supervise(settings: Settings) -> None:
             has_a_core = number < max(available_cores(), 2)
             due_at = 0 if has_a_core else time.monotonic() + HEAD_START_SECONDS
             supervisor.add(_Child(role, command, environment, due_at=due_at))
+            # The health of the whole is the API's, so the workers do not touch the file.
+            environment = environment | {variable("health_file"): ""}
         while not supervisor.stopping:
             supervisor.keep_running()
             time.sleep(TICK_SECONDS)

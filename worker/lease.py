@@ -9,34 +9,38 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from redis import OutOfMemoryError, RedisError
 
 from tvpgds_core.notes import warnings_in
 from worker import lifecycle
-from worker.lifecycle import NotHolderError
+from worker.lifecycle import Interruption, NotHolderError
 from worker.logs import describe, log
 from worker.records import JobRecord, Progress
-from worker.store import Blob, Change, Store, UnknownJobError, split
+from worker.room import NoRoomError, footprint
+from worker.store import Blob, Change, Store, UnknownJobError, UnreadableJobError, split
 
 T = TypeVar("T")
 
 BEAT_SECONDS = 0.4
-WAITING_FOR_ROOM = (
-    "The result is ready, but Redis is full. It will be stored as soon as there is room: "
-    "delete old jobs, or raise maxmemory."
-)
+WAITING_FOR_ROOM = "The result is ready, and will be stored as soon as there is room."
+# Between two uploads of a result that Redis refused although it seemed to have room.
+MAX_PAUSE_SECONDS = 60
 
 
 def patiently(action: Callable[[], T]) -> T:
     """Do something with Redis, however long it is away."""
+    has_failed = False
     while True:
         try:
             return action()
         except OutOfMemoryError:
             raise
-        except RedisError:
+        except RedisError as error:
+            if not has_failed:
+                log("Waiting for Redis", logging.WARNING, error=describe(error))
+            has_failed = True
             time.sleep(BEAT_SECONDS)
 
 
@@ -46,7 +50,7 @@ class Lease:
     def __init__(self, store: Store, job_id: str, task: int, token: str, worker_pid: int) -> None:
         self.store, self.task, self._job_id, self._token = store, task, job_id, token
         self.progress: Progress | None = None  # goes out with the next heartbeat
-        self._held = False
+        self._held = self._skips_checkpoints = self._waits_for_room = False
         threading.Thread(target=self._watch, args=(worker_pid,), daemon=True).start()
         self.job = patiently(lambda: lifecycle.claim(store, job_id, task, token))
         self._held = True
@@ -90,15 +94,31 @@ class Lease:
     def read(self, name: Blob) -> bytes | None:
         return patiently(lambda: self.store.blob(self.job.id, name))
 
-    def save_checkpoint(self, checkpoint: bytes) -> None:
+    def save_checkpoint(self, checkpoint: bytes) -> bool:
         """Replace the checkpoint. If Redis is full or away, the old one stays and work goes on."""
         try:
+            # It may borrow the room of this job's result, but not that of another's.
+            reserved = self.store.backlog().by_owner("reserved_bytes").total()
+            room = self.store.room()
+            if footprint(len(checkpoint)) > room.free(reserved - self.job.reserved_bytes):
+                raise NoRoomError(room.remedy)
             self._upload(checkpoint)
             self._write(lambda change: change.rename("upload", "checkpoint"), self._beat)
-        except RedisError as error:
-            log("Checkpoint skipped", logging.WARNING, job_id=self.job.id, error=describe(error))
+        except (RedisError, NoRoomError) as error:
+            if not self._skips_checkpoints:
+                fields = {"job_id": self.job.id, "error": describe(error)}
+                log("Checkpoint skipped", logging.WARNING, **fields)
+            self._skips_checkpoints = True
             with suppress(RedisError):
                 self._write(lambda change: change.drop("upload"))
+        else:
+            self._skips_checkpoints = False
+        return not self._skips_checkpoints
+
+    def owes_a_turn(self) -> bool:
+        with suppress(RedisError):
+            return self.store.backlog().owes_a_turn(self.job.owner)
+        return False
 
     def finish(self, edit: Callable[[Change], None]) -> None:
         """Make the task's last write, which gives up the hold."""
@@ -112,22 +132,30 @@ class Lease:
             self._held = True
             raise
 
-    def hand_back(self) -> None:
+    def hand_back(self, cause: Interruption) -> None:
+        if self._waits_for_room:
+            self._write(_forget_the_wait)
         self._held = False
-        lifecycle.hand_back(self.store, self._job_id, self.task, self._token)
+        lifecycle.hand_back(self.store, self._job_id, self.task, self._token, cause)
 
-    def succeed(self, result: bytes, notes: list[str]) -> None:
-        """Store the result and the final status together, waiting for room if need be."""
+    def succeed(
+        self,
+        result: bytes,
+        notes: list[str],
+        check_stop: Callable[[], None],
+        config: dict[str, Any] | None = None,
+    ) -> None:
+        """Store the result and the final status together, and the `config` that the run settled.
 
-        def make_room(change: Change) -> None:
-            change.drop("upload", "checkpoint")
-            change.job.notes = _merged(change.job.notes, [WAITING_FOR_ROOM])
+        The job has reserved room, but a limit can be lowered. `check_stop` may end that wait.
+        """
 
         def publish(change: Change) -> None:
             change.rename("upload", "result")
+            _forget_the_wait(change)
+            change.job.config = config or change.job.config
             change.job.notes = _merged(change.job.notes, notes)
             change.job.warnings = _merged(change.job.warnings, warnings_in(notes))
-            change.job.notes = [note for note in change.job.notes if note != WAITING_FOR_ROOM]
             lifecycle.end(self.store, change, "succeeded")
 
         def upload_and_publish() -> None:
@@ -135,16 +163,45 @@ class Lease:
             self._upload(result)
             self._write_last(publish)
 
+        pause, due = BEAT_SECONDS, 0.0
         while True:
-            try:
-                patiently(upload_and_publish)
-                break
-            except OutOfMemoryError:
-                patiently(lambda: self._write(make_room))
-                time.sleep(2)
+            if time.monotonic() >= due and patiently(lambda: self._make_room(len(result))):
+                try:
+                    patiently(upload_and_publish)
+                    break
+                except OutOfMemoryError:
+                    patiently(lambda: self._write(lambda change: change.drop("upload")))
+                    pause, due = min(2 * pause, MAX_PAUSE_SECONDS), time.monotonic() + pause
+            if not self._waits_for_room:
+                patiently(self._tell_of_the_wait)
+            check_stop()
+            time.sleep(BEAT_SECONDS)
         log(
             "Job succeeded", job_id=self.job.id, result_bytes=len(result), peak_memory_mb=_peak_mb()
         )
+
+    def _make_room(self, n_bytes: int) -> bool:
+        """Whether so much fits. A result is worth more than checkpoints, so they go if it helps."""
+        store = self.store
+        lack = footprint(n_bytes) - store.room().vacant
+        if lack <= 0:
+            return True
+        own_first = dict.fromkeys((self.job.id, *store.backlog().jobs))
+        sizes = {job_id: store.blob_size(job_id, "checkpoint") for job_id in own_first}
+        if sum(sizes.values()) < lack:
+            return False
+        for job_id, size in sizes.items():
+            if size and lack > 0:
+                with suppress(UnknownJobError, UnreadableJobError):
+                    store.change(job_id, lambda change: change.drop("checkpoint"))
+                lack -= size
+        return True
+
+    def _tell_of_the_wait(self) -> None:
+        note = f"{WAITING_FOR_ROOM} {self.store.room().remedy}"
+        self._write(_forget_the_wait, lambda change: change.job.notes.append(note))
+        log(note, logging.WARNING, job_id=self.job.id)
+        self._waits_for_room = True
 
     def fail(self, reason: str) -> None:
         def edit(change: Change) -> None:
@@ -152,6 +209,12 @@ class Lease:
             lifecycle.end(self.store, change, "failed")
 
         self.finish(edit)
+
+
+def _forget_the_wait(change: Change) -> None:
+    # Earlier releases worded the rest of the note otherwise.
+    start = WAITING_FOR_ROOM.partition(",")[0]
+    change.job.notes = [note for note in change.job.notes if not note.startswith(start)]
 
 
 def _peak_mb() -> int:

@@ -4,33 +4,66 @@ import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
+from typing import Literal
+
+from redis import OutOfMemoryError
 
 from worker import counters
 from worker.logs import log
 from worker.records import Holder, JobRecord, Status, now
+from worker.room import NoRoomError, footprint
 from worker.store import Blob, Change, Store, UnknownJobError, split
+
+Interruption = Literal["death", "shutdown", "turn"]
 
 
 class NotHolderError(Exception):
     """The task is another process's, or its job has ended."""
 
 
-def submit(store: Store, job: JobRecord, blobs: Mapping[Blob, bytes], max_queued: int) -> JobRecord:
+class QueueFullError(Exception):
+    """As many tasks are waiting as the limit allows."""
+
+
+def submit(
+    store: Store, job: JobRecord, blobs: Mapping[Blob, bytes], max_queued: int, n_keys: int = 1
+) -> JobRecord:
     """Store and queue a job in one step. If its id is taken, answer with that job instead."""
+    need = job.reserved_bytes + sum(footprint(len(blob)) for blob in blobs.values())
 
     def fill(change: Change) -> None:
         for name, blob in blobs.items():
             for number, piece in enumerate(split(blob)):
                 change.put_piece(name, number, piece)
-        for task in job.waiting_tasks():
-            store.tickets.issue(change.writes, job.id, task, at_front=False)
+        store.tickets.issue(change.writes, job.id, 0, at_front=False)
         counters.count(change, "jobs_submitted", job.kind)
+        change.count("admitted_tasks", len(job.waiting_tasks()))
+        change.count("admitted_bytes", need)
 
-    while not store.create(job, fill, max_queued):
+    while True:
+        # Read in this order, a job that arrives or ends meanwhile is counted twice, never missed.
+        admitted, backlog, room = store.counters(), store.backlog(), store.room()
         with suppress(UnknownJobError):
             return store.get(job.id)
-    log("Job accepted", job_id=job.id, kind=job.kind)
-    return job
+        slots = backlog.free_slots(job.owner, max_queued, n_keys)
+        if slots <= 0:
+            raise QueueFullError
+        reserved = backlog.by_owner("reserved_bytes")
+        # Among several keys, each leaves as much free as its earlier unfinished jobs have reserved.
+        owed = reserved[job.owner] if n_keys > 1 else 0
+        # What other submissions may take between the reading above and the writing below.
+        slack = {
+            "admitted_tasks": slots - 1,
+            "admitted_bytes": room.left_after(need, reserved.total(), owed),
+        }
+        ceilings = {name: admitted.get(name, 0) + spare for name, spare in slack.items()}
+        try:
+            created = store.create(job, fill, ceilings)
+        except OutOfMemoryError:  # the limit has just been lowered
+            raise NoRoomError(store.room().remedy) from None
+        if created:
+            log("Job accepted", job_id=job.id, kind=job.kind)
+            return job
 
 
 def cancel(store: Store, job_id: str) -> JobRecord:
@@ -46,14 +79,7 @@ def cancel(store: Store, job_id: str) -> JobRecord:
 
 
 def delete(store: Store, job_id: str) -> None:
-    def edit(change: Change) -> None:
-        tickets = store.tickets
-        for ticket in (*tickets.queued(), *tickets.popped(), *tickets.started()):
-            if ticket.job_id == job_id:
-                tickets.discard(change.writes, ticket)
-        change.delete()
-
-    store.change(job_id, edit)
+    store.delete(job_id)
     log("Job deleted", job_id=job_id)
 
 
@@ -68,6 +94,9 @@ def claim(store: Store, job_id: str, task: int, token: str) -> JobRecord:
             raise NotHolderError
         job.holders[task] = Holder(token=token)
         job.status = "running"
+        change.count_turn()
+        for following in job.waiting_tasks()[:1]:
+            store.tickets.issue(change.writes, job_id, following, at_front=True)
         if job.started_at is None:
             job.started_at, job.attempts = now(), 1
             counters.observe(change, "job_wait_seconds", job.started_at - job.created_at)
@@ -77,16 +106,18 @@ def claim(store: Store, job_id: str, task: int, token: str) -> JobRecord:
     return store.change(job_id, edit)
 
 
-def hand_back(store: Store, job_id: str, task: int, token: str) -> None:
+def hand_back(
+    store: Store, job_id: str, task: int, token: str, cause: Interruption = "shutdown"
+) -> None:
     """Requeue the task of a holder that stopped on request. Nothing happens if it holds no more."""
 
     def edit(change: Change) -> None:
-        _release(change, task, token, died=False)
+        _release(change, task, token, cause)
         _requeue(store, change, task)
 
     with suppress(NotHolderError, UnknownJobError):
         store.change(job_id, edit)
-        log("Job handed back", job_id=job_id, task=task)
+        log("Job handed back", job_id=job_id, task=task, cause=cause)
 
 
 def recover(
@@ -95,7 +126,7 @@ def recover(
     """Requeue the task of a holder that died, or fail the job if that keeps happening."""
 
     def edit(change: Change) -> None:
-        _release(change, task, token, died=True)
+        _release(change, task, token, "death")
         deaths = change.job.deaths[task]
         if deaths < max_attempts:
             _requeue(store, change, task)
@@ -111,14 +142,14 @@ def recover(
         log(outcome, logging.WARNING, job_id=job_id, task=task, cause=cause)
 
 
-def _release(change: Change, task: int, token: str, *, died: bool) -> None:
+def _release(change: Change, task: int, token: str, cause: Interruption) -> None:
     job = change.job
     if not job.is_held(task, token):
         raise NotHolderError
     del job.holders[task]
-    job.deaths[task] = job.deaths.get(task, 0) + died
+    job.deaths[task] = job.deaths.get(task, 0) + (cause == "death")
     change.drop("upload")
-    counters.count(change, "interruptions", "death" if died else "shutdown")
+    counters.count(change, "interruptions", cause)
 
 
 def _requeue(store: Store, change: Change, task: int) -> None:

@@ -4,7 +4,6 @@ import gc
 import logging
 import os
 import signal
-import socket
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +12,6 @@ from typing import Any
 from uuid import uuid4
 
 from redis import RedisError
-from redis.client import Pipeline
 from rq import Queue, Worker, worker_registration
 from rq.exceptions import StopRequested
 from rq.executions import Execution
@@ -24,6 +22,7 @@ from rq.worker import WorkerStatus
 from worker import lifecycle
 from worker.kernels import load_kernels
 from worker.logs import describe, log
+from worker.presence import Presence
 from worker.recovery import Janitor
 from worker.settings import WorkerSettings
 from worker.store import Store
@@ -41,8 +40,8 @@ class _Worker(Worker):
 
     max_connection_wait_time = 1.0
 
-    def __init__(self, context: Context, janitor: Janitor) -> None:
-        self._context, self._janitor = context, janitor
+    def __init__(self, context: Context, janitor: Janitor, presence: Presence) -> None:
+        self._context, self._janitor, self._presence = context, janitor, presence
         self._horse_status: int | None = None
         super().__init__(
             [context.store.tickets.queue],
@@ -67,21 +66,15 @@ class _Worker(Worker):
     def get_heartbeat_ttl(self, job: Job, working_time: float = 0.0) -> int:
         return self.worker_ttl
 
-    def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
-        """Stay listed for one lease, and get listed again after a longer silence."""
-        writes = self.connection.pipeline() if pipeline is None else pipeline
-        super().heartbeat(self.worker_ttl, writes)
-        writes.hset(self.key, "hostname", socket.gethostname())
-        worker_registration.register(self, writes)
-        if pipeline is None:
-            writes.execute()
-
     def run_maintenance_tasks(self) -> None:
         """RQ calls this before each wait for a ticket."""
         if self._context.stop_requested_at is not None:
             raise StopRequested
+        self._presence.show()
         self._janitor.sweep()
         worker_registration.clean_worker_registry(self.queues[0])
+        store = self._context.store
+        store.tickets.promote(store.backlog().order())
 
     def maintain_heartbeats(self, job: Job, execution: Execution) -> None:
         """RQ calls this every second while a horse runs."""
@@ -90,6 +83,7 @@ class _Worker(Worker):
             overdue = time.monotonic() - requested_at > STOP_SECONDS
             self._signal_horse(signal.SIGKILL if overdue else signal.SIGTERM)
             return
+        self._presence.show()
         with suppress(RedisError):
             super().maintain_heartbeats(job, execution)
         self._janitor.sweep()
@@ -158,14 +152,14 @@ def work(store: Store, settings: WorkerSettings) -> None:
     load_kernels()
     gc.freeze()  # a collection in a horse would copy every page that holds an object
     context = Context.current = Context(settings, store, os.getpid())
-    janitor = Janitor(store, settings)
+    janitor, presence = Janitor(store, settings), Presence(store, settings)
     logging.getLogger("rq.worker").addFilter(_is_news)
     log("Worker ready")
     waiting = False
     while context.stop_requested_at is None:
         try:
             # RQ ends its loop at most errors of Redis, a full one included.
-            _Worker(context, janitor).work(logging_level="ERROR")
+            _Worker(context, janitor, presence).work(logging_level="ERROR")
             waiting = False
         except StopRequested:
             break
@@ -175,5 +169,7 @@ def work(store: Store, settings: WorkerSettings) -> None:
             waiting = True
         if context.stop_requested_at is None:
             with suppress(StopRequested):
+                presence.show()
                 time.sleep(0.5)
+    presence.end()
     log("Worker stopped")

@@ -64,16 +64,22 @@ class Holder(BaseModel):
     beats: int = 0  # rises while the process lives
 
 
-class JobRecord(BaseModel):
+class Stamp(BaseModel):
+    """What a record has in every format, so that any release can find its owner and delete it."""
+
+    format_version: int = FORMAT_VERSION
+    id: str
+    owner: str
+    created_at: datetime = Field(default_factory=now)
+
+
+class JobRecord(Stamp):
     """A job is a row of tasks, each an RQ job. The last runs after all others and makes the result.
 
     A fit is one task. An evaluation has a task for each of its fits, then one for the summary.
     """
 
-    format_version: int = FORMAT_VERSION
-    id: str
     kind: Kind
-    owner: str
     fingerprint: str | None = None  # of the request, if it had an idempotency key
     parent: str | None = None
     data: DataSummary
@@ -85,13 +91,13 @@ class JobRecord(BaseModel):
 
     status: Status = "queued"
     progress: Progress
-    created_at: datetime = Field(default_factory=now)
     started_at: datetime | None = None
     finished_at: datetime | None = None
     expires_at: datetime | None = None
     attempts: int = 0
     error: str | None = None
 
+    reserved_bytes: int = 0  # of Redis, for the result, until the job ends
     n_tasks: int = 1
     done: set[int] = set()
     holders: dict[int, Holder] = {}

@@ -60,10 +60,10 @@ class Janitor:
         for job in store.get_many(unticketed | store.ids_with("running")):
             for task, holder in job.holders.items():
                 yield (holder.token, holder.beats), partial(self._take, job.id, task, holder.token)
-            for task in job.waiting_tasks():
-                if (job.id, task) not in ticketed:
-                    state = (job.id, task, job.attempts)
-                    yield state, partial(lifecycle.reissue, store, job.id, task)
+            waiting = job.waiting_tasks()
+            if waiting and ticketed.isdisjoint((job.id, task) for task in waiting):
+                state = (job.id, waiting[0], job.attempts)
+                yield state, partial(lifecycle.reissue, store, job.id, waiting[0])
         for ticket in store.tickets.popped():
             yield ticket, partial(self._discard, ticket)
 

@@ -1,5 +1,6 @@
 """Settings that the API and the workers share. Each is the variable `TVPGDS_<NAME>`."""
 
+from pathlib import Path
 from typing import Literal
 from urllib.parse import unquote, urlsplit
 
@@ -7,6 +8,8 @@ from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 ENV_PREFIX = "TVPGDS_"
+# An idle worker touches its health file once a sweep, and the image's check allows a minute.
+MAX_SWEEP_SECONDS = 10
 
 
 class WorkerSettings(BaseSettings):
@@ -27,11 +30,17 @@ class WorkerSettings(BaseSettings):
     checkpoint_seconds: float = Field(
         5, gt=0, description="Shortest time between two checkpoints of a fit."
     )
+    turn_seconds: float = Field(
+        15, gt=0, description="After this long, a fit gives way to a key that has fewer workers."
+    )
     lease_seconds: int = Field(
         10, ge=2, description="Silence after which a worker counts as dead and loses its job."
     )
     max_attempts: int = Field(
         3, ge=1, description="A job fails when its process has died this many times."
+    )
+    health_file: Path | None = Field(
+        None, description="A file that the process touches every few seconds while it is healthy."
     )
     log_format: Literal["auto", "json", "text"] = Field(
         "auto", description="`auto` is text on a terminal and JSON lines elsewhere."
@@ -54,7 +63,7 @@ class WorkerSettings(BaseSettings):
     @property
     def sweep_seconds(self) -> int:
         """Time between two looks for abandoned and expired jobs."""
-        return max(1, self.lease_seconds // 5)
+        return min(max(1, self.lease_seconds // 5), MAX_SWEEP_SECONDS)
 
     def secrets(self) -> list[str]:
         """Texts that must never be logged."""

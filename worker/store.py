@@ -5,54 +5,52 @@
     tvpgds:job:ID:scores        a hash of an evaluation's scores so far, by task
     tvpgds:jobs:OWNER[:STATUS]  sorted sets for listing
     tvpgds:status:STATUS        the ids of all queued and all running jobs
+    tvpgds:demands:VERSION      what each of those asks for, by id
+    tvpgds:turns                when a task of each owner last started
+    tvpgds:workers              living workers, by the time until which each counts as such
     tvpgds:expiry               ended jobs by expiry time
-    tvpgds:counters             for metrics
+    tvpgds:counters             for metrics and admission
 
 Every write is one compare-and-swap on a job's record, so that it happens whole or not at all.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import json
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Literal, get_args
 
-from redis import Redis
+from pydantic import ValidationError
+from redis import Redis, ResponseError
 from redis.backoff import NoBackoff
 from redis.client import Pipeline
 from redis.retry import Retry
 
 from tvpgds_core.errors import InputError
-from worker.records import FORMAT_VERSION, JobRecord, Status, now
+from worker.backlog import Backlog, Demand
+from worker.records import FORMAT_VERSION, JobRecord, Stamp, Status, now
+from worker.room import PIECE_BYTES, Room
+from worker.swap import Swap
 from worker.tickets import TicketQueue
 
 Blob = Literal["table", "start", "checkpoint", "upload", "result"]
 
-# Redis serves nobody else during a command, so large values travel in pieces.
-PIECE_BYTES = 2**20
-
 _EXPIRY, _COUNTERS = "tvpgds:expiry", "tvpgds:counters"
+_DEMANDS, _TURNS, _WORKERS = "tvpgds:demands:1", "tvpgds:turns", "tvpgds:workers"
 _UNFINISHED: tuple[Status, ...] = ("queued", "running")
-
-# KEYS: record, queued ids. ARGV: expected record, queue limit (0: none), then each command as its
-# length and words. Unlike MULTI, a script can be allowed to run while Redis is full.
-_SWAP = """
-if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 'changed' end
-local limit = tonumber(ARGV[2])
-if limit > 0 and redis.call('SCARD', KEYS[2]) >= limit then return 'full' end
-local at = 3
-while at <= #ARGV do
-  local length = tonumber(ARGV[at])
-  redis.call(unpack(ARGV, at + 1, at + length))
-  at = at + length + 1
-end
-return 'done'
-"""
 
 
 class UnknownJobError(LookupError):
     """The job never existed, was deleted, or has expired."""
 
 
-class QueueFullError(Exception):
-    """As many jobs are waiting as the limit allows."""
+class UnreadableJobError(InputError):
+    """The job's record has a format or an option that this release does not know."""
+
+    def __init__(self, stamp: Stamp) -> None:
+        super().__init__(
+            f"Job {stamp.id} was stored by a later release. Upgrade tvpgds, or delete the job."
+        )
+        self.owner = stamp.owner
 
 
 def _key(job_id: str, part: str | None = None) -> str:
@@ -67,7 +65,7 @@ def _status_key(status: Status) -> str:
     return f"tvpgds:status:{status}"
 
 
-def position(job: JobRecord) -> str:
+def position(job: Stamp) -> str:
     """A text that sorts jobs by age: their member in the listings, and the cursor of a page."""
     return f"{job.created_at:%Y%m%d%H%M%S%f}-{job.id}"
 
@@ -78,10 +76,11 @@ def split(blob: bytes) -> list[memoryview]:
 
 
 def _decode(raw: bytes) -> JobRecord:
-    job = JobRecord.model_validate_json(raw)
-    if job.format_version > FORMAT_VERSION:
-        raise InputError(f"Job {job.id} was stored by a later release. Upgrade tvpgds.")
-    return job
+    with suppress(ValidationError):
+        job = JobRecord.model_validate_json(raw)
+        if job.format_version <= FORMAT_VERSION:
+            return job
+    raise UnreadableJobError(Stamp.model_validate_json(raw))
 
 
 class Change:
@@ -91,7 +90,6 @@ class Change:
         self.job, self.writes = job, writes
         writes.multi()  # RQ insists; the pipeline only collects commands, and is never executed
         self.takes_room = False
-        self.deletes = False
 
     def put_piece(self, name: Blob, number: int, piece: memoryview) -> None:
         if number == 0:
@@ -112,9 +110,8 @@ class Change:
     def count(self, counter: str, amount: float = 1) -> None:
         self.writes.hincrbyfloat(_COUNTERS, counter, amount)
 
-    def delete(self) -> None:
-        self.drop("scores", *get_args(Blob))
-        self.deletes = True
+    def count_turn(self) -> None:
+        self.writes.hset(_TURNS, self.job.owner, str(now().timestamp()))
 
 
 class Store:
@@ -130,19 +127,24 @@ class Store:
             max_connections=1000,
         )
         self.tickets = TicketQueue(self.redis)
-        self._swap_if_room = self.redis.register_script("#!lua" + _SWAP)
-        self._swap_always = self.redis.register_script("#!lua flags=allow-oom" + _SWAP)
+        self._swap = Swap(self.redis, _COUNTERS)
 
-    def get(self, job_id: str) -> JobRecord:
+    def _raw(self, job_id: str) -> bytes:
         raw = self.redis.get(_key(job_id))
         if raw is None:
             raise UnknownJobError
-        return _decode(raw)
+        return raw
+
+    def get(self, job_id: str) -> JobRecord:
+        return _decode(self._raw(job_id))
 
     def get_many(self, job_ids: Iterable[str]) -> list[JobRecord]:
-        """Those of the jobs that exist."""
-        keys = [_key(job_id) for job_id in job_ids]
-        return [_decode(raw) for raw in (self.redis.mget(keys) if keys else ()) if raw]
+        """Those of the jobs that exist and can be read."""
+        keys, jobs = [_key(job_id) for job_id in job_ids], []
+        for raw in filter(None, self.redis.mget(keys) if keys else ()):
+            with suppress(UnreadableJobError):
+                jobs.append(_decode(raw))
+        return jobs
 
     def page(
         self, owner: str, status: Status | None, limit: int, cursor: str | None
@@ -160,6 +162,11 @@ class Store:
         pieces = [self.redis.hget(key, str(number)) for number in range(self.redis.hlen(key))]
         return b"".join(pieces) if pieces and all(pieces) else None
 
+    def blob_size(self, job_id: str, name: Blob) -> int:
+        key = _key(job_id, name)
+        last = max(self.redis.hlen(key) - 1, 0)
+        return last * PIECE_BYTES + self.redis.hstrlen(key, str(last))
+
     def scores(self, job_id: str) -> list[bytes]:
         """In the order of their tasks."""
         scores = self.redis.hgetall(_key(job_id, "scores"))
@@ -168,6 +175,17 @@ class Store:
     def ids_with(self, status: Status) -> set[str]:
         """All queued, or all running jobs."""
         return {job_id.decode() for job_id in self.redis.smembers(_status_key(status))}
+
+    def backlog(self) -> Backlog:
+        reads = self.redis.pipeline(transaction=False)
+        reads.sunion(*map(_status_key, _UNFINISHED)).hgetall(_DEMANDS).hgetall(_TURNS)
+        ids, stored, turns = reads.execute()
+        jobs = {id_.decode(): Demand(*json.loads(stored[id_])) for id_ in ids if id_ in stored}
+        # A job that an earlier release wrote has no entry.
+        for job in self.get_many(id_.decode() for id_ in ids if id_ not in stored):
+            if not job.ended:
+                jobs[job.id] = Demand.of(job)
+        return Backlog(jobs, {owner.decode(): float(time) for owner, time in turns.items()})
 
     def expired_ids(self, limit: int) -> list[str]:
         found = self.redis.zrangebyscore(_EXPIRY, 0, now().timestamp(), 0, limit)
@@ -178,9 +196,35 @@ class Store:
             name.decode(): float(value) for name, value in self.redis.hgetall(_COUNTERS).items()
         }
 
+    def announce_worker(self, name: str, seconds: float) -> None:
+        """List a worker for this long. Unlike RQ's own list, this one is kept in a full Redis."""
+        writes, time = self.redis.pipeline(), self._time()
+        writes.zadd(_WORKERS, {name: time + seconds}).zremrangebyscore(_WORKERS, 0, time)
+        self._swap(_key(""), b"", writes)  # no job has this key, so the swap always takes place
+
+    def workers(self) -> list[str]:
+        return [name.decode() for name in self.redis.zrangebyscore(_WORKERS, self._time(), "inf")]
+
+    def _time(self) -> float:
+        """By Redis's clock, so that no two machines' need agree."""
+        seconds, microseconds = self.redis.time()
+        return seconds + microseconds / 1e6
+
+    def info(self, *sections: str) -> dict[str, Any]:
+        """What the server tells of itself: nothing, where INFO is forbidden."""
+        try:
+            return self.redis.info(*sections)
+        except ResponseError:
+            return {}
+
+    def room(self) -> Room:
+        return Room.of(self.info("memory"))
+
     def hazards(self) -> list[str]:
         """How the server could lose jobs, by INFO, since CONFIG is often forbidden."""
-        info = self.redis.info()
+        info = self.info()
+        if not info:
+            return ["Redis forbids INFO, so jobs are accepted without room for their results."]
         findings = {
             "Redis is older than 7.0, and cannot store jobs.": (
                 int(str(info.get("redis_version", 7)).split(".")[0]) < 7
@@ -194,47 +238,62 @@ class Store:
         }
         return [text for text, applies in findings.items() if applies]
 
-    def create(self, job: JobRecord, edit: Callable[[Change], None], max_queued: int) -> bool:
-        """Store a new job with whatever `edit` adds. False if its id is taken."""
+    def create(
+        self, job: JobRecord, edit: Callable[[Change], None], ceilings: Mapping[str, float]
+    ) -> bool:
+        """Store a new job with whatever `edit` adds.
+
+        False if its id is taken, or if a counter has passed its ceiling.
+        """
         change = Change(job, self.redis.pipeline())
         edit(change)
-        return self._commit(change, b"", None, max_queued)
+        return self._commit(change, b"", None, ceilings)
 
     def change(self, job_id: str, edit: Callable[[Change], None]) -> JobRecord:
         """Apply `edit` to the current record; it is called again if another writer came first."""
         while True:
-            raw = self.redis.get(_key(job_id))
-            if raw is None:
-                raise UnknownJobError
+            raw = self._raw(job_id)
             change = Change(_decode(raw), self.redis.pipeline())
             old_status = change.job.status
             edit(change)
-            if self._commit(change, raw, old_status, 0):
+            if self._commit(change, raw, old_status, {}):
                 return change.job
 
     def _commit(
-        self, change: Change, expected: bytes, old_status: Status | None, max_queued: int
+        self, change: Change, expected: bytes, old: Status | None, ceilings: Mapping[str, float]
     ) -> bool:
         job, writes = change.job, change.writes
-        if change.deletes:
-            writes.delete(_key(job.id))
+        writes.set(_key(job.id), job.model_dump_json())
+        if job.ended:
+            writes.hdel(_DEMANDS, job.id)
         else:
-            writes.set(_key(job.id), job.model_dump_json())
-        _move_in_indexes(writes, job, old_status, None if change.deletes else job.status)
-        commands: Sequence[Any] = writes.command_stack
-        words = [word for command, _ in commands for word in (len(command), *command)]
-        swap = self._swap_if_room if change.takes_room else self._swap_always
-        outcome = swap([_key(job.id), _status_key("queued")], [expected, max_queued, *words])
-        if outcome == b"full":
-            raise QueueFullError
-        return outcome == b"done"
+            writes.hset(_DEMANDS, job.id, json.dumps(Demand.of(job)))
+        if job.status != old:
+            _move_in_indexes(writes, job, old)
+        key, takes_room = _key(job.id), change.takes_room
+        return self._swap(key, expected, writes, takes_room=takes_room, ceilings=ceilings)
+
+    def delete(self, job_id: str) -> None:
+        """Remove every trace of a job, whatever its format."""
+        while True:
+            raw, writes = self._raw(job_id), self.redis.pipeline()
+            stamp = Stamp.model_validate_json(raw)
+            parts = [_key(job_id, name) for name in ("scores", *get_args(Blob))]
+            if stamp.format_version > FORMAT_VERSION:
+                parts += self.redis.scan_iter(_key(job_id, "*"), count=10_000)
+            writes.unlink(_key(job_id), *parts)
+            for status in (None, *get_args(Status)):
+                writes.zrem(_listing_key(stamp.owner, status), position(stamp))
+            for status in _UNFINISHED:
+                writes.srem(_status_key(status), job_id)
+            writes.zrem(_EXPIRY, job_id)
+            writes.hdel(_DEMANDS, job_id)
+            self.tickets.discard_all(writes, job_id)
+            if self._swap(_key(job_id), raw, writes):
+                return
 
 
-def _move_in_indexes(
-    writes: Pipeline, job: JobRecord, old: Status | None, new: Status | None
-) -> None:
-    if old == new:
-        return
+def _move_in_indexes(writes: Pipeline, job: JobRecord, old: Status | None) -> None:
     member = position(job)
     if old is None:
         writes.zadd(_listing_key(job.owner), {member: 0})
@@ -242,12 +301,8 @@ def _move_in_indexes(
         writes.zrem(_listing_key(job.owner, old), member)
     if old in _UNFINISHED:
         writes.srem(_status_key(old), job.id)
-    if new is None:
-        writes.zrem(_listing_key(job.owner), member)
-        writes.zrem(_EXPIRY, job.id)
-        return
-    writes.zadd(_listing_key(job.owner, new), {member: 0})
-    if new in _UNFINISHED:
-        writes.sadd(_status_key(new), job.id)
+    writes.zadd(_listing_key(job.owner, job.status), {member: 0})
+    if not job.ended:
+        writes.sadd(_status_key(job.status), job.id)
     if job.expires_at is not None:
         writes.zadd(_EXPIRY, {job.id: job.expires_at.timestamp()})

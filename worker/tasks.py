@@ -19,11 +19,13 @@ from worker.lifecycle import NotHolderError
 from worker.logs import describe, log
 from worker.records import Progress
 from worker.settings import WorkerSettings
-from worker.store import Store, UnknownJobError
+from worker.store import Store, UnknownJobError, UnreadableJobError
 
 SLICE_SECONDS = 0.25
 # Large checkpoints are spaced out so that they take at most this share of the time.
 CHECKPOINT_SHARE = 0.03
+# Turns are made longer for a fit whose start would take more than this share of them.
+RESUMING_SHARE = 0.1
 
 
 @dataclass
@@ -50,14 +52,14 @@ class _StopRequestedError(Exception):
 def perform(job_id: str, task: int) -> None:
     """The function of every RQ job."""
     context = Context.current
-    with suppress(NotHolderError, UnknownJobError):
+    with suppress(NotHolderError, UnknownJobError, UnreadableJobError):
         lease = Lease(context.store, job_id, task, context.token, context.worker_pid)
         log("Job started", job_id=job_id, task=task, attempt=lease.job.attempts)
         try:
             table = CountTable.from_bytes(lease.read("table") or b"")
             (_fit if lease.job.kind == "fit" else _evaluate)(context, lease, table)
         except _StopRequestedError:
-            lease.hand_back()
+            lease.hand_back("shutdown")
         except (NotHolderError, UnknownJobError):
             raise
         except Exception as error:  # it would happen again, so there is no second attempt
@@ -88,8 +90,10 @@ def _resume(context: Context, lease: Lease, table: CountTable) -> ResumableFit:
 
 
 def _fit(context: Context, lease: Lease, table: CountTable) -> None:
+    claimed = time.monotonic()
     run = _resume(context, lease, table)
     began, first = time.monotonic(), run.iteration
+    turn_ends = began + max(context.settings.turn_seconds, (began - claimed) / RESUMING_SHARE)
     checkpoint_due = began + context.settings.checkpoint_seconds
     while not run.done:
         run.advance(SLICE_SECONDS)
@@ -99,7 +103,10 @@ def _fit(context: Context, lease: Lease, table: CountTable) -> None:
         lease.progress = Progress(iteration=run.iteration, total=run.total, eta_seconds=eta)
         stopping = context.stop_requested_at is not None
         if stopping or (sliced >= checkpoint_due and not run.done):
-            lease.save_checkpoint(run.checkpoint())
+            saved = lease.save_checkpoint(run.checkpoint())
+            if saved and not stopping and sliced >= turn_ends and lease.owes_a_turn():
+                lease.hand_back("turn")
+                return
             # A wait for Redis is no cost of the checkpoint, hence the cap.
             pause = min((time.monotonic() - sliced) / CHECKPOINT_SHARE, 60)
             checkpoint_due = time.monotonic() + max(context.settings.checkpoint_seconds, pause)
@@ -107,7 +114,8 @@ def _fit(context: Context, lease: Lease, table: CountTable) -> None:
             raise _StopRequestedError
     result = run.result(lease.job.marked_notes)
     del run  # its draws would otherwise be in memory beside two copies of the result
-    lease.succeed(result.to_bytes(), result.notes)
+    config = result.config.model_dump(mode="json")  # some options are known only at the end
+    lease.succeed(result.to_bytes(), result.notes, context.check_stop, config)
 
 
 def _evaluate(context: Context, lease: Lease, table: CountTable) -> None:
@@ -120,4 +128,4 @@ def _evaluate(context: Context, lease: Lease, table: CountTable) -> None:
         return
     scores = patiently(lambda: store.scores(lease.job.id))
     evaluation = summarize(table, config, [TaskScore.model_validate_json(raw) for raw in scores])
-    lease.succeed(results.pack_evaluation(evaluation), [])
+    lease.succeed(results.pack_evaluation(evaluation), [], context.check_stop)

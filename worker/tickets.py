@@ -1,9 +1,11 @@
 """The RQ queue. An RQ job is only a ticket that tells some worker to try a task.
 
 The job's record decides who runs what, so a duplicate ticket is harmless and a lost one is issued
-again. There is one queue, because RQ's pop from several is not atomic.
+again. A job has a ticket for only its next task. There is one queue, because RQ's pop from several
+is not atomic; a worker moves the ticket whose turn it is to the front before it takes one.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 from uuid import uuid4
 
@@ -13,9 +15,11 @@ from rq import Queue
 from rq.executions import ExecutionRegistry
 from rq.job import Job
 from rq.serializers import JSONSerializer
-from rq.worker_registration import get_keys
 
 QUEUE_NAME = "tvpgds"
+_PROMOTE = """#!lua flags=allow-oom
+if redis.call('LREM', KEYS[1], 1, ARGV[1]) == 1 then redis.call('LPUSH', KEYS[1], ARGV[1]) end
+"""
 
 
 class Ticket(NamedTuple):
@@ -39,6 +43,7 @@ class TicketQueue:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self.queue = Queue(QUEUE_NAME, connection=redis, serializer=JSONSerializer)
+        self._promote = redis.register_script(_PROMOTE)
 
     def issue(self, writes: Pipeline, job_id: str, task: int, *, at_front: bool) -> None:
         rq_job = self.queue.create_job(
@@ -56,6 +61,19 @@ class TicketQueue:
         writes.lrem(self.queue.key, 1, rq_id)
         writes.lrem(self.queue.intermediate_queue_key, 1, rq_id)
         writes.delete(Job.key_for(rq_id), ExecutionRegistry(rq_id, self._redis).key)
+
+    def discard_all(self, writes: Pipeline, job_id: str) -> None:
+        for ticket in (*self.queued(), *self.popped(), *self.started()):
+            if ticket.job_id == job_id:
+                self.discard(writes, ticket)
+
+    def promote(self, job_ids: Iterable[str]) -> None:
+        """Move to the front a ticket of the first of these jobs that has one."""
+        queued = self.queued()
+        tickets = {ticket.job_id: ticket for ticket in reversed(queued)}
+        chosen = next((tickets[job_id] for job_id in job_ids if job_id in tickets), None)
+        if chosen and chosen != queued[0]:
+            self._promote([self.queue.key], [chosen.rq_id])
 
     def queued(self) -> list[Ticket]:
         return [Ticket.parse(rq_id) for rq_id in self.queue.get_job_ids()]
@@ -76,10 +94,3 @@ class TicketQueue:
             if rq_id in expired:
                 self.discard(writes, Ticket.parse(rq_id))
                 writes.zrem(registry.key, f"{rq_id}:{execution_id}")
-
-    def worker_hosts(self) -> list[str]:
-        """The host name of each living worker."""
-        reads = self._redis.pipeline(transaction=False)
-        for key in get_keys(self.queue):
-            reads.hget(key, "hostname")
-        return [host.decode() for host in reads.execute() if host is not None]

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -108,12 +107,13 @@ def worker(
     with _running("worker", redis_url=redis_url) as settings:
         from redis import RedisError
 
+        from worker.presence import has_worker_on_this_host
         from worker.store import Store
 
         store = Store(settings.redis_url or "")
         if check:
             try:
-                alive = socket.gethostname() in store.tickets.worker_hosts()
+                alive = has_worker_on_this_host(store)
             except RedisError:
                 alive = False
             raise typer.Exit(0 if alive else 1)

@@ -1,18 +1,20 @@
 """What the routes share: the running service, and finding the caller's job."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
 from pydantic import BaseModel, ConfigDict
+from redis import RedisError
 
 from service.problems import NoResultError
 from service.process_pool import ProcessPool
 from service.schemas import AnyJob, Job
 from service.settings import Settings
 from worker.records import JobRecord, Kind
-from worker.store import Store, UnknownJobError
+from worker.store import Store, UnknownJobError, UnreadableJobError
 
 JobId = Annotated[str, Path(description="From the answer to a submission.")]
 
@@ -29,8 +31,24 @@ class Service:
     bytes_in_flight: int = 0
     stopping: bool = False
 
+    def _queue_positions(self, records: list[JobRecord]) -> dict[str, int]:
+        if queued := {record.id for record in records if record.status == "queued"}:
+            with suppress(RedisError):  # or a job that was just stored would get a 503
+                order = enumerate(self.store.backlog().order(), 1)
+                return {job_id: place for place, job_id in order if job_id in queued}
+        return {}
+
     def describe(self, record: JobRecord) -> AnyJob:
-        return Job.of(record, self.settings.path_prefix)
+        position = self._queue_positions([record]).get(record.id)
+        return Job.of(record, self.settings.path_prefix, position)
+
+    def describe_all(self, records: list[JobRecord]) -> list[AnyJob]:
+        """Those that this release can show."""
+        jobs, positions = [], self._queue_positions(records)
+        for record in records:
+            with suppress(UnreadableJobError):
+                jobs.append(Job.of(record, self.settings.path_prefix, positions.get(record.id)))
+        return jobs
 
 
 class Parameters(BaseModel):
@@ -54,16 +72,19 @@ TheService = Annotated[Service, Depends(_service)]
 Owner = Annotated[str, Depends(_owner)]
 
 
-def _own_job(job_id: JobId, service: TheService, owner: Owner) -> JobRecord:
+def own_job(job_id: JobId, service: TheService, owner: Owner) -> JobRecord:
     if not re.fullmatch("[0-9a-f]{32}", job_id):
         raise UnknownJobError
-    job = service.store.get(job_id)
+    try:
+        job = service.store.get(job_id)
+    except UnreadableJobError as error:
+        raise (error if error.owner == owner else UnknownJobError) from None
     if job.owner != owner or job.expired:
         raise UnknownJobError
     return job
 
 
-OwnJob = Annotated[JobRecord, Depends(_own_job)]
+OwnJob = Annotated[JobRecord, Depends(own_job)]
 
 
 def require_result(job: JobRecord, kind: Kind) -> None:

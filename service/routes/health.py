@@ -19,6 +19,7 @@ from service.problems import BusyError, documented
 from service.routes.common import TheService
 from service.schemas import Health, Readiness
 from worker import counters
+from worker.lifecycle import Interruption
 from worker.records import Kind
 from worker.store import Store
 
@@ -28,7 +29,7 @@ _KINDS = {"kind": get_args(Kind)}
 _COUNTERS: dict[str, tuple[str, dict[str, tuple[str, ...]]]] = {
     "jobs_submitted": ("Jobs accepted.", _KINDS),
     "jobs_finished": ("Jobs ended.", _KINDS | {"status": ("succeeded", "failed", "cancelled")}),
-    "interruptions": ("Tasks taken from a worker.", {"cause": ("death", "shutdown")}),
+    "interruptions": ("Tasks taken from a worker.", {"cause": get_args(Interruption)}),
 }
 _HISTOGRAMS = {
     "job_wait_seconds": "From submission to the first start.",
@@ -42,16 +43,19 @@ class _JobMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         store = self._store
-        memory = store.redis.info("memory")
+        memory, backlog = store.info("memory"), store.backlog()
+        waiting, reserved = backlog.by_owner("waiting"), backlog.by_owner("reserved_bytes")
         for name, text, value in (
             ("queue_depth", "Jobs waiting for a worker.", len(store.ids_with("queued"))),
-            ("queued_tasks", "Fits waiting, those of evaluations too.", store.tickets.queue.count),
+            ("queued_tasks", "Fits waiting, those of evaluations too.", waiting.total()),
             ("jobs_running", "Jobs running.", len(store.ids_with("running"))),
-            ("workers", "Living workers.", len(store.tickets.worker_hosts())),
-            ("redis_used_bytes", "Memory that Redis uses.", memory["used_memory"]),
-            ("redis_max_bytes", "Its limit; 0 for none.", memory.get("maxmemory", 0)),
+            ("workers", "Living workers.", len(store.workers())),
+            ("reserved_bytes", "Kept free for the results of unfinished jobs.", reserved.total()),
+            ("redis_used_bytes", "Memory that Redis uses.", memory.get("used_memory")),
+            ("redis_max_bytes", "Its limit; 0 for none.", memory.get("maxmemory")),
         ):
-            yield GaugeMetricFamily(f"tvpgds_{name}", text, value)
+            if value is not None:
+                yield GaugeMetricFamily(f"tvpgds_{name}", text, value)
         stored = store.counters()
         for name, (text, labels) in _COUNTERS.items():
             family = CounterMetricFamily(f"tvpgds_{name}", text, labels=list(labels))
@@ -73,7 +77,8 @@ async def alive() -> Health:
 @router.get("/readyz", responses=documented(503))
 def ready(service: TheService) -> Readiness:
     """Redis and at least one worker are there."""
-    workers = len(service.store.tickets.worker_hosts())
+    service.store.redis.ping()  # fails too if Redis cannot write to its disk
+    workers = len(service.store.workers())
     if not workers:
         raise BusyError("No worker is ready. One may be starting or compiling; jobs will wait.")
     return Readiness(status="ok", workers=workers)

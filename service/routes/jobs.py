@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import suppress
 from typing import Annotated
 from urllib.parse import urlencode
 
@@ -10,10 +11,11 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from service.problems import documented
-from service.routes.common import NoQuery, Owner, OwnJob, Parameters, TheService
+from service.routes.common import JobId, NoQuery, Owner, OwnJob, Parameters, TheService, own_job
 from service.schemas import AnyJob, JobPage
 from worker import lifecycle
 from worker.records import Status
+from worker.store import UnreadableJobError
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
@@ -40,7 +42,7 @@ def list_jobs(
     jobs, total, cursor = service.store.page(owner, query.status, query.limit, query.cursor)
     following = urlencode(query.model_dump(exclude_none=True) | {"cursor": cursor})
     return JobPage(
-        jobs=[service.describe(job) for job in jobs],
+        jobs=service.describe_all(jobs),
         total=total,
         next=f"{service.settings.path_prefix}/v1/jobs?{following}" if cursor else None,
     )
@@ -59,7 +61,7 @@ async def get_job(
         # Short jobs are answered promptly, and long waits cost little.
         await asyncio.sleep(min(0.02 + waited / 20, 0.25, query.wait - waited))
         job = await run_in_threadpool(service.store.get, job.id)
-    return service.describe(job)
+    return await run_in_threadpool(service.describe, job)
 
 
 @router.post("/{job_id}/cancel", responses=documented(404))
@@ -69,6 +71,8 @@ def cancel_job(job: OwnJob, service: TheService, _query: NoQuery) -> AnyJob:
 
 
 @router.delete("/{job_id}", status_code=204, responses=documented(404))
-def delete_job(job: OwnJob, service: TheService, _query: NoQuery) -> None:
+def delete_job(job_id: JobId, service: TheService, owner: Owner, _query: NoQuery) -> None:
     """Stop a job, and remove it with all its data."""
-    lifecycle.delete(service.store, job.id)
+    with suppress(UnreadableJobError):
+        own_job(job_id, service, owner)
+    lifecycle.delete(service.store, job_id)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from uuid import uuid4
 
 from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from service.bodies import Body, Order
 from service.conventions import route_path
@@ -144,7 +145,7 @@ class _Submitter:
             record = await self._service.intake.run(
                 "submit", what, order, body, owner=self._owner, dear=dear
             )
-        job = self._service.describe(record)
+        job = await run_in_threadpool(self._service.describe, record)
         self._response.headers["Location"] = job.links["self"]
         return job
 

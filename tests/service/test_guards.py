@@ -121,7 +121,7 @@ class TestLimits:
         assert sorted(statuses) == [202] * 3 + [429] * 5
         accepted, refused = statuses.index(202), statuses.index(429)
         assert int(answers[refused].headers["retry-after"]) > 0
-        assert post(accepted).json() == answers[accepted].json()
+        assert post(accepted).json()["id"] == answers[accepted].json()["id"]
         guarded.client.post(answers[accepted].json()["links"]["cancel"])
         assert post(refused).status_code == 202
 

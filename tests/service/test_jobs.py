@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from tests.support.servers import detail_of, endless_request, tiny_request, until
+from worker.results import Results
 
 
 @pytest.fixture
@@ -23,6 +24,17 @@ def test_a_finished_job(fit):
     assert datetime.fromisoformat(fit["expires_at"]) == times[-1] + timedelta(days=30)
     assert fit["progress"] == {"iteration": 60, "total": 60, "eta_seconds": 0}
     assert (fit["kind"], fit["attempts"], fit["error"]) == ("fit", 1, None)
+
+
+def test_a_finished_fit_has_its_results_config(service, fit):
+    record = service.store.get(fit["id"])
+    assert record.config == Results(service.store).fit(record).config.model_dump(mode="json")
+
+
+def test_the_room_that_is_reserved_holds_a_result_with_long_labels(service):
+    job = service.fit(tiny_request(data={"series": [name * 50_000 for name in "abc"]}))
+    reserved = service.store.get(job["id"]).reserved_bytes
+    assert 150_000 < service.store.blob_size(job["id"], "result") <= reserved
 
 
 def test_a_running_job_has_progress_and_no_result(service, running):
@@ -162,3 +174,15 @@ def test_logs_follow_a_job_by_its_id(service, fit):
         return fit["id"] in [event["job_id"] for event in service.command.events(message)]
 
     assert until(lambda: all(map(logged, ("Job accepted", "Job started", "Job succeeded"))))
+
+
+@pytest.mark.parametrize("change", [{"format_version": 1000}, {"config": {"new_option": 1}}])
+def test_a_job_of_a_later_release_breaks_no_list_and_can_be_deleted(service, fit, change):
+    job = service.fit()
+    service.store.change(job["id"], lambda stored: vars(stored.job).update(change))
+    listed = service.client.get("/v1/jobs").raise_for_status().json()["jobs"]
+    assert listed
+    assert job["id"] not in [other["id"] for other in listed]
+    assert "later release" in detail_of(service.client.get(job["links"]["self"]), 422)
+    assert service.client.delete(job["links"]["self"]).status_code == 204
+    until(lambda: not service.keys_of(job))

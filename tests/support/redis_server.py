@@ -8,6 +8,7 @@ from redis import RedisError
 from service.embedded import server_command
 from service.settings import Settings
 from tests.support.servers import free_port, kill, until
+from worker.room import MB
 from worker.store import Store
 
 
@@ -42,11 +43,15 @@ def redis_server(folder):
         server.kill()
 
 
-@contextmanager
 def full(store):
     """Make Redis refuse new data."""
-    limit = store.redis.config_get("maxmemory")["maxmemory"]
-    store.redis.config_set("maxmemory", 1)
+    return limited(store, 1)
+
+
+@contextmanager
+def limited(store, n_bytes):
+    limit = int(store.redis.config_get("maxmemory")["maxmemory"]) // MB * MB
+    store.redis.config_set("maxmemory", n_bytes)
     try:
         yield
     finally:

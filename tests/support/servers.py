@@ -24,7 +24,8 @@ from service.supervisor import is_alive
 from worker import lifecycle
 from worker.store import Store
 
-PATIENCE = 120
+ROOT = Path(__file__).parents[2]
+PATIENCE = 300  # seconds; on a loaded machine, a restart can take over two minutes
 START_PATIENCE = 600  # a first start compiles, perhaps on a busy machine
 
 
@@ -128,6 +129,16 @@ class Api:
         assert response.status_code == 202, response.text
         return response.json()
 
+    def try_to_submit(self, body):
+        """The job, or None if there is no room for it just now."""
+        response = self.client.post("/v1/fits", json=body)
+        assert response.status_code in (202, 503), response.text
+        return response.json() if response.is_success else None
+
+    def delete_all_jobs(self):
+        for job in self.client.get("/v1/jobs", params={"limit": 200}).json()["jobs"]:
+            self.client.delete(job["links"]["self"]).raise_for_status()
+
     def get(self, job, route="", **query):
         response = self.client.get(f"/v1/jobs/{job['id']}/{route}".rstrip("/"), params=query)
         assert response.status_code == 200, response.text
@@ -166,7 +177,7 @@ class Server(Api):
 
     def __init__(self, folder, **settings):
         defaults = {"port": free_port(), "data_dir": folder / "data", "api_processes": 1}
-        self.settings = defaults | {"workers": 1} | settings
+        self.settings = defaults | {"workers": 1, "redis_memory_mb": 1024} | settings
         self.log_file = folder / "serve.log"
         super().__init__(self.settings["port"], settings.get("api_keys", "").split(",")[0])
 
@@ -241,6 +252,15 @@ class Server(Api):
 def endless_request():
     """A fit that runs for minutes in little memory."""
     return tiny_request(sampler={"n_iterations": 5_000_000, "thin": 250_000})
+
+
+def bulky_request(**sampler):
+    """A quick fit with a result of some 3 MB."""
+    return {
+        "data": {"counts": np.random.default_rng(0).poisson(3, (6, 2000)).tolist()},
+        "model": {"n_factors": 20, "likelihood": "poisson"},
+        "sampler": {"n_iterations": 36, "thin": 1, "n_chains": 1, "seed": 1} | sampler,
+    }
 
 
 def numbers(api, job):

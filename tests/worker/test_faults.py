@@ -9,6 +9,7 @@ import pytest
 
 from tests.support.redis_server import full
 from tests.support.servers import (
+    PATIENCE,
     detail_of,
     endless_request,
     is_alive,
@@ -179,16 +180,21 @@ def test_a_full_redis_refuses_new_jobs_and_loses_none(server, midway, undisturbe
         total = server.client.get("/v1/jobs").json()["total"]
         assert "full" in detail_of(server.client.post("/v1/fits", json=tiny_request()), 503)
         assert server.client.get("/v1/jobs").json()["total"] == total
-        waiting = server.wait_until(job, lambda job: WAITING_FOR_ROOM in job["notes"])
+        waiting = server.wait_until(job, lambda job: WAITING_FOR_ROOM in str(job["notes"]))
         assert waiting["status"] == "running"
+        time.sleep(LEASE_SECONDS)
+        until(lambda: server.workers() == 2)  # the busy one and the idle one
         detail_of(server.client.get(f"/v1/jobs/{job['id']}/forecast"), 409)
         older = server.client.get("/v1/jobs", params={"status": "succeeded"}).json()["jobs"][0]
         assert server.get(older, "forecast")["series"] == ["a", "b", "c"]
         assert server.client.delete(older["links"]["self"]).status_code == 204
+        assert server.log_file.read_text().count(WAITING_FOR_ROOM) == 1
+        horse.terminate()  # as its worker does when it is stopped
+        server.wait_until(job, lambda job: job["status"] == "queued")
+        assert server.store.blob(job["id"], "checkpoint")
     job = server.wait(job)
-    assert WAITING_FOR_ROOM not in job["notes"]
+    assert WAITING_FOR_ROOM not in str(job["notes"])
     assert numbers(server, job) == undisturbed
-    until(lambda: server.workers() == 2)
 
 
 def test_an_evaluation_spreads_over_workers_and_survives_a_kill(server, sampler):
@@ -213,7 +219,7 @@ def test_ctrl_c_hands_the_job_back_and_leaves_no_process(server, midway, undistu
     horse.send_signal(signal.SIGTERM)  # as its worker will; sent now, it cannot come too late
     server.command.process.send_signal(signal.SIGINT)
     horse.resume()
-    assert server.command.process.wait(60) == 0
+    assert server.command.process.wait(PATIENCE) == 0
     assert not any(map(is_alive, family))
     server.start(workers=0)
     _assert_resumed(server, job, undisturbed)

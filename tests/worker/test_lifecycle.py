@@ -1,20 +1,25 @@
 """The moves of a job on a real Redis, one at a time, in orders that kills produce only by luck."""
 
+import json
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
-from redis import OutOfMemoryError
+from redis import ResponseError
 
-from tests.support.redis_server import full, redis_server
+from tests.support.redis_server import full, limited, redis_server
 from tests.support.servers import until
 from tvpgds_core.errors import InputError
 from worker import lifecycle
-from worker.lifecycle import NotHolderError
-from worker.records import DataSummary, JobRecord, Progress
+from worker.lease import Lease
+from worker.lifecycle import NotHolderError, QueueFullError
+from worker.records import FORMAT_VERSION, DataSummary, JobRecord, Progress
 from worker.recovery import Janitor
+from worker.room import MB, PIECE_BYTES, NoRoomError
 from worker.settings import WorkerSettings
-from worker.store import PIECE_BYTES, UnknownJobError
+from worker.store import UnknownJobError, split
 
 JOB = "0" * 32
 LEASE_SECONDS = 2
@@ -39,13 +44,12 @@ def janitor(store):
 
 def submit(store, table=b"table", **fields):
     job = JobRecord(
-        id=JOB,
         kind="fit",
         owner="local",
         data=DataSummary(name=None, n_steps=3, n_series=1, start=0, end=2),
         config={},
         progress=Progress(iteration=0, total=1, eta_seconds=None),
-        **({"retention_days": 1} | fields),
+        **({"id": JOB, "retention_days": 1} | fields),
     )
     return lifecycle.submit(store, job, {"table": table}, max_queued=10)
 
@@ -69,9 +73,16 @@ def test_tickets_are_json(store):
 
 
 def test_a_refused_submission_writes_nothing(store):
-    with full(store), pytest.raises(OutOfMemoryError):
+    with full(store), pytest.raises(NoRoomError):
         submit(store)
     assert store.redis.dbsize() == 0
+
+
+def test_a_limit_that_falls_during_a_submission_gives_the_same_refusal(store, monkeypatch):
+    room = store.room()
+    monkeypatch.setattr(store, "room", lambda: room)
+    with full(store), pytest.raises(NoRoomError, match="delete old jobs"):
+        submit(store)
 
 
 def test_cancel_and_delete_work_while_redis_is_full(store):
@@ -124,7 +135,6 @@ def test_an_edit_that_loses_a_race_is_made_again(store):
 
 def test_the_summary_waits_for_all_scores(store):
     submit(store, n_tasks=12)
-    assert queued_tasks(store) == list(range(11))
     for task in reversed(range(11)):
         with pytest.raises(NotHolderError):
             lifecycle.claim(store, JOB, 11, "summary")
@@ -168,10 +178,116 @@ def test_a_job_expires_only_after_it_has_ended_and_leaves_nothing(store, janitor
     assert set(store.redis.keys()) == {b"tvpgds:counters", b"rq:queues"}
 
 
-def test_a_record_of_a_later_release_is_refused(store):
-    submit(store, format_version=2)
+def test_a_record_of_a_later_release_is_refused_passed_over_and_deleted_whole(store):
+    known = submit(store, id="1" * 32)
+    submit(store)
+    key = f"tvpgds:job:{JOB}"
+    later = json.loads(store.redis.get(key)) | {"format_version": FORMAT_VERSION + 1, "data": "new"}
+    store.redis.mset({key: json.dumps(later), f"{key}:new-part": "x"})
     with pytest.raises(InputError, match="Upgrade"):
         store.get(JOB)
+    assert store.page("local", None, 10, None)[0] == [known]
+    for job_id in (JOB, known.id):
+        lifecycle.delete(store, job_id)
+    assert set(store.redis.keys()) == {b"tvpgds:counters", b"rq:queues"}
+
+
+def test_an_evaluation_has_one_ticket_and_fills_the_queue_with_all_its_tasks(store):
+    submit(store, n_tasks=5001)
+    assert queued_tasks(store) == [0]
+    with pytest.raises(QueueFullError):
+        submit(store, id="1" * 32)
+    lifecycle.claim(store, JOB, 0, "first")
+    assert queued_tasks(store)[0] == 1
+    lifecycle.cancel(store, JOB)
+    assert submit(store, id="1" * 32).status == "queued"
+
+
+def test_room_is_promised_once_even_in_a_race(store):
+    def try_to_submit(number):
+        with suppress(NoRoomError):
+            return submit(store, id=f"{number:032}", reserved_bytes=40 * MB)
+
+    with limited(store, 100 * MB), ThreadPoolExecutor(8) as pool:
+        assert len(list(filter(None, pool.map(try_to_submit, range(8))))) == 2
+
+
+@pytest.fixture
+def lease(store, monkeypatch):
+    """On a job that has reserved 10 MB. It sends no heartbeats, and cannot end this process."""
+    monkeypatch.setattr(Lease, "_watch", lambda *_: None)
+    submit(store, reserved_bytes=10 * MB)
+    return Lease(store, JOB, 0, "holder", os.getppid())
+
+
+def test_a_checkpoint_takes_no_room_that_another_job_was_promised(store, lease):
+    with limited(store, 100 * MB):
+        submit(store, id="1" * 32, reserved_bytes=70 * MB)
+        assert not lease.save_checkpoint(bytes(30 * MB))
+        assert lease.save_checkpoint(bytes(10 * MB))
+
+
+def test_checkpoints_give_way_to_a_result(store, lease):
+    def put_checkpoint(change):
+        for number, piece in enumerate(split(bytes(10 * MB))):
+            change.put_piece("checkpoint", number, piece)
+
+    other = submit(store, id="1" * 32)
+    store.change(other.id, put_checkpoint)
+    with limited(store, store.room().used + MB):
+        lease.succeed(bytes(5 * MB), [], lambda: None)
+    assert (store.get(JOB).status, store.get(JOB).notes) == ("succeeded", [])
+    assert store.blob(other.id, "checkpoint") is None
+
+
+def test_a_finished_job_has_the_config_that_its_run_settled(store, lease):
+    lease.succeed(b"result", [], lambda: None, {"model": {"n_factors": 3}})
+    assert store.get(JOB).config == {"model": {"n_factors": 3}}
+
+
+@pytest.mark.parametrize(
+    ("damage", "repair"),
+    [
+        ("SET tvpgds:status:queued text", "DEL tvpgds:status:queued"),
+        ("ACL SETUSER default -zadd", "ACL SETUSER default +zadd"),
+    ],
+)
+def test_a_write_that_redis_would_refuse_midway_writes_nothing(store, damage, repair):
+    job = submit(store)
+    store.redis.flushall()
+    store.redis.execute_command(*damage.split())
+    try:
+        with pytest.raises(ResponseError):
+            store.create(job, lambda change: change.put_piece("table", 0, b"table"), {})
+    finally:
+        store.redis.execute_command(*repair.split())
+    assert store.redis.dbsize() == 0
+
+
+def test_a_lost_upload_costs_no_checkpoint(store, lease):
+    assert lease.save_checkpoint(b"kept")
+    with pytest.raises(ResponseError):
+        store.change(JOB, lambda change: change.rename("upload", "checkpoint"))
+    assert store.blob(JOB, "checkpoint") == b"kept"
+
+
+def test_scripts_declare_every_key_that_they_touch(store):
+    with store.redis.monitor() as monitor:
+        submit(store)
+        lifecycle.claim(store, JOB, 0, "first")
+        lifecycle.cancel(store, JOB)
+        lifecycle.delete(store, JOB)
+        store.redis.echo("end")
+        declared, touched = [], 0
+        while (words := (seen := monitor.next_command())["command"].split())[0] != "ECHO":
+            if words[0] == "EVALSHA":
+                declared = words[3 : 3 + int(words[2])]
+            elif seen["client_type"] == "lua":
+                assert set(words[1:] if words[0] in ("DEL", "UNLINK") else words[1:2]) <= {
+                    *declared
+                }
+                touched += 1
+    assert touched > 20
 
 
 def test_a_server_that_could_lose_jobs_is_noticed(store):

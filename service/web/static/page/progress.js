@@ -10,10 +10,12 @@ const RETRY_MS = 2000;
 
 const shareDone = ({ iteration, total }) => iteration / (total || 1);
 
-function words({ status, kind, progress }) {
+function words({ status, kind, progress, queue_position }) {
   const { iteration, total, eta_seconds } = progress;
-  if (status === "queued")
-    return ["Waiting for a worker", "You can leave this page and come back."];
+  if (status === "queued") {
+    const place = queue_position ? `It is number ${whole(queue_position)} in the queue. ` : "";
+    return ["Waiting for a worker", `${place}You can leave this page and come back.`];
+  }
   const done = `${whole(iteration)} of ${whole(total)} ${kind === "fit" ? "sweeps" : "runs"}`;
   const left = eta_seconds === null ? "" : `, about ${duration(eta_seconds)} left`;
   return [`Running, ${percent(shareDone(progress), 0)}`, done + left];
