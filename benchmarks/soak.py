@@ -11,6 +11,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 
 import psutil
@@ -54,8 +55,25 @@ def submit(server: Server, number: int, body: dict) -> dict:
     return until(accepted)
 
 
+def kill_during(server: Server, clients: list[Callable[[], None]], gap: float) -> Counter:
+    """Run each client in a thread, and kill processes at random until all have ended."""
+    rng, kills = random.Random(0), Counter()
+    threads = [threading.Thread(target=client, daemon=True) for client in clients]
+    for thread in threads:
+        thread.start()
+    deadline = time.monotonic() + TIME_LIMIT
+    for thread in threads:
+        while thread.is_alive() and time.monotonic() < deadline:
+            thread.join(rng.uniform(0, 2 * gap))
+            (fault,) = rng.choices(FAULTS, weights=(8, 4, 2, 3, 1))
+            if thread.is_alive():
+                kills[fault] += inflict(server, fault, rng)
+    until(lambda: server.workers() >= server.settings["workers"])
+    return kills
+
+
 def run_under_kills(server: Server, bodies: list[dict], gap: float) -> tuple[list[dict], Counter]:
-    rng, kills, jobs = random.Random(0), Counter(), []
+    jobs = []
 
     def client() -> None:
         for number, body in enumerate(bodies):
@@ -64,16 +82,13 @@ def run_under_kills(server: Server, bodies: list[dict], gap: float) -> tuple[lis
                 server.wait(jobs[number - 10], TIME_LIMIT)
         jobs[:] = [server.wait(job, TIME_LIMIT) for job in jobs]
 
-    thread = threading.Thread(target=client, daemon=True)
-    thread.start()
-    deadline = time.monotonic() + TIME_LIMIT
-    while thread.is_alive() and time.monotonic() < deadline:
-        thread.join(rng.uniform(0, 2 * gap))
-        (fault,) = rng.choices(FAULTS, weights=(8, 4, 2, 3, 1))
-        if thread.is_alive():
-            kills[fault] += inflict(server, fault, rng)
-    until(lambda: server.workers() >= SETTINGS["workers"])
-    return jobs, kills
+    return jobs, kill_during(server, [client], gap)
+
+
+def print_table(title: str, rows: dict[str, object]) -> None:
+    print(f"| {title} | |\n| --- | --- |")
+    for name, value in rows.items():
+        print(f"| {name} | {value} |")
 
 
 def seconds_to_resume(server: Server, fault: str) -> float:
@@ -127,9 +142,7 @@ def soak(n_jobs: int, sweeps: int, gap: float) -> bool:
         "Equal to the undisturbed result": equal,
         "Seconds": round(seconds),
     }
-    print("| Soak | |\n| --- | --- |")
-    for name, value in rows.items():
-        print(f"| {name} | {value} |")
+    print_table("Soak", rows)
     for job in jobs:
         if job["status"] != "succeeded":
             print(f"Job {job['id']} {job['status']}: {job['error']}", file=sys.stderr)
