@@ -26,6 +26,8 @@ SLICE_SECONDS = 0.25
 CHECKPOINT_SHARE = 0.03
 # Turns are made longer for a fit whose start would take more than this share of them.
 RESUMING_SHARE = 0.1
+# A fit that the first release accepted knows none of these. It runs without them, and says so.
+LATER_OPTIONS = {"yearly": False, "backtest": False, "blend": False}
 
 
 @dataclass
@@ -76,7 +78,8 @@ def _reason(error: Exception) -> str:
 
 
 def _resume(context: Context, lease: Lease, table: CountTable) -> ResumableFit:
-    config = FitConfig.model_validate(lease.job.config)
+    stored = lease.job.config
+    config = FitConfig.model_validate(stored | {"model": LATER_OPTIONS | stored["model"]})
     start, threads = lease.read("start"), context.settings.threads
     if checkpoint := lease.read("checkpoint"):
         try:
