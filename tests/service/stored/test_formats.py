@@ -28,7 +28,8 @@ def test_stored_jobs_open(service, version):
         assert_contains(job, stored["job"])
         assert_contains(answers(service, job), stored["answers"])
         for name, link in job["links"].items():
-            assert name == "updates" or service.client.get(link).status_code == 200, name
+            answer = service.client.get(link)
+            assert answer.status_code == 200 or answer.headers.get("allow") == "POST", name
 
     fit = fixture["jobs"][0]["job"]
     mean = service.get(fit, "forecast", horizon=2)["mean"]
