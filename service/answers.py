@@ -12,7 +12,10 @@ from tvpgds_core.errors import TooLargeError
 from tvpgds_core.tables.export import to_csv
 from worker.records import JobRecord
 
-_REMEDIES = {"effects": "Choose some series with series="}
+_REMEDIES = {
+    "backtest": "Choose some series with series=, or give totals_only=true",
+    "effects": "Choose some series with series=",
+}
 
 
 def _encode(answer: Any, as_csv: bool) -> bytes:

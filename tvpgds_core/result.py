@@ -217,9 +217,13 @@ class FitResult:
         return fitted.sample_counts(self._fit, np.array(steps, int), n)
 
     @single_threaded()
-    def backtest(self, series: Names = None) -> views.Backtest:
-        """The fit's forecasts of its own recent past, with their scores and a simple rival's."""
-        return backtest(self._fit, *self._columns(series))
+    def backtest(self, series: Names = None, *, totals_only: bool = False) -> views.Backtest:
+        """The fit's forecasts of its own recent past, with their scores and a simple rival's.
+
+        `totals_only` keeps the scores and the forecasts of the total, without each series' own.
+        """
+        answer = backtest(self._fit, *self._columns(series))
+        return answer._totals_only() if totals_only else answer
 
     @single_threaded()
     def effects(self, level: float = 90, series: Names = None) -> views.Effects:

@@ -46,7 +46,7 @@ class ModelSettings(Options):
         "auto", description="Distribution of a count around its rate."
     )
     season_length: Annotated[int, Field(ge=1, le=LONGEST_SEASON), NUMBER] | Literal["auto"] = Field(
-        "auto", description="Steps in a season; 1 for none."
+        "auto", description="Rows in a repeating pattern, such as 7 for daily counts; 1 for none."
     )
     yearly: StrictBool | Literal["auto"] = Field(
         "auto", description="A smooth curve over the year, for weekly or finer steps."

@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 for _command in (commands.fit, commands.update, commands.evaluate, commands.simulate):
     app.command(rich_help_panel="Work on a file")(_command)
-for _question in (saved.forecast, saved.effects):
+for _question in (saved.forecast, saved.backtest, saved.effects):
     app.command(rich_help_panel="Ask a saved fit")(_question)
 for _server in (server.serve, server.api, server.worker):
     app.command(rich_help_panel="Run the service")(_server)

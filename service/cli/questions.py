@@ -139,6 +139,7 @@ class Questions:
             "transitions": result.transitions(),
             "changepoints": result.changepoints(),
             "anomalies": result.anomalies(),
+            "backtest": result.backtest(),
         }
         if result.table.known.exposure is not None:
             views["full"] = result.fitted(self.level, full=True)

@@ -19,6 +19,27 @@ def _write(out: Path, files: dict[str, str]) -> None:
     say(f"Wrote {', '.join(files)} to {out}.")
 
 
+def backtest(
+    saved: Saved,
+    series: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Score only this series. Repeat it for several."),
+    ] = None,
+    out: Out = None,
+) -> None:
+    """Show how a saved fit's forecasts of its own recent past turned out."""
+    import numpy as np
+
+    from service.cli.record import show_record
+    from tvpgds_core.tables.export import to_csv
+
+    result = load_saved(saved)
+    record, totals = result.backtest(series or None), np.nansum(result.table.counts, axis=0)
+    show_record(record, dict(zip(result.table.series, totals, strict=True)))
+    if out:
+        _write(out, {"backtest.csv": to_csv(record.to_frame())})
+
+
 @with_options(None, Questions)
 def forecast(
     saved: Saved,

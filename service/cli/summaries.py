@@ -7,6 +7,7 @@ import numpy as np
 
 from service.cli.effects import show_effects
 from service.cli.flags import as_flags
+from service.cli.record import show_verdict
 from service.cli.terminal import say, show_table
 from tvpgds_core.evaluation.views import Evaluation
 from tvpgds_core.result import FitResult
@@ -35,7 +36,7 @@ def show_fit(result: FitResult, answers: dict[str, Any]) -> None:
         f"{season}, seed {result.config.sampler.seed}."
     )
     say(as_flags(result.diagnostics().summary))
-    say()
+    show_verdict(result.backtest(totals_only=True))
     if answers:
         show_forecasts(**answers)
     effects = result.effects(series=result.table.series[0])

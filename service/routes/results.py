@@ -99,6 +99,12 @@ class TrendsQuery(SeriesQuery):
     level: float = Field(80, gt=0, lt=100, description="Of the growth's interval, in percent.")
 
 
+class BacktestQuery(SeriesQuery):
+    totals_only: bool = Field(
+        False, description="Keep the scores and the total's forecasts, without each series' own."
+    )
+
+
 class SamplesQuery(SeriesQuery):
     horizon: Horizon = 1
     n: int = Field(200, ge=1, le=100_000, description="Number of paths.")
@@ -227,6 +233,12 @@ async def trends(answerer: Answerer, query: Annotated[TrendsQuery, Query()]) -> 
     """Each series' growth over the horizon and the probability that it is rising, ranked."""
     answerer.limit(query.horizon or 1, query, _SIMULATION_DEPTH)
     return await answerer.view("trends", query)
+
+
+@router.get("/backtest", **_table(views.Backtest, "unique_id,ds,origin,horizon,median,...,y\n"))
+async def backtest(answerer: Answerer, query: Annotated[BacktestQuery, Query()]) -> Response:
+    """The fit's own past forecasts beside what happened, with its scores and a simple rival's."""
+    return await answerer.view("backtest", query)
 
 
 @router.get(

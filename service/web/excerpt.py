@@ -28,7 +28,9 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
     names = result.table.series
     totals = np.nansum(result.table.counts, axis=0).astype(np.int64)
     anomalies = result.anomalies(top=MAX_ANOMALIES)
-    room = min(MAX_SERIES, max(1, SERIES_CELLS // (len(result.table.counts) + horizon)))
+    record = result.backtest(totals_only=True)
+    n_steps = len(result.table.counts) + horizon + sum(len(past.times) for past in record.forecasts)
+    room = min(MAX_SERIES, max(1, SERIES_CELLS // n_steps))
     kept = _choose_series(names, totals, [cell.series for cell in anomalies.cells], room)
     series = [names[index] for index in kept]
 
@@ -62,6 +64,8 @@ def excerpt(result: "FitResult", horizon: int) -> tuple[dict[str, Any], list[str
         "changepoints": dict(changepoints) | {"changes": changes},
         "anomalies": anomalies,
         "series_anomalies": marks,
+        "backtest": record.model_copy(update={"series": [], "by_series": []}),
+        "series_backtest": result.backtest(series),
         "diagnostics": result.diagnostics(),
     }
     if horizon:

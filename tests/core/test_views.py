@@ -84,6 +84,27 @@ def test_plots_draw_the_answers_numbers(fit):
         forecast.plot("elsewhere")
 
 
+def test_a_backtest_of_totals_keeps_the_scores_and_sums_the_counts(fit):
+    whole, totals = fit.backtest(), fit.backtest(totals_only=True)
+    assert (totals.summary, totals.by_series) == (whole.summary, whole.by_series)
+    assert totals.model_dump(mode="json")["forecasts"][0]["median"][0] == []
+    frame = totals.to_frame()
+    assert set(frame["unique_id"]) == {"total"}
+    assert frame["y"].tolist() == whole.to_frame().groupby(["origin", "ds"])["y"].sum().tolist()
+    assert frame["median"].tolist() == [n for past in whole.forecasts for n in past.total.median]
+
+
+def test_a_backtest_is_plotted_over_what_happened(fit):
+    record = fit.backtest()
+    for series, expected in [(None, lambda p: p.total.median), ("US", lambda p: p.median[:, 2])]:
+        lines = [list(trace.y) for trace in record.plot(series).data if trace.name == "Median"]
+        assert lines == [list(expected(past)) for past in record.forecasts]
+    without = tvpgds_core.fit(COUNTS[:5], **QUICK).backtest(totals_only=True)
+    assert without.to_frame().empty
+    with pytest.raises(InputError, match="no record"):
+        without.plot()
+
+
 def test_reprs_are_short(fit):
     assert "3 series, 20 steps from 2024-07-06 to 2024-11-16" in repr(fit)
     assert "mean=<array 100 x 3>" in repr(fit.forecast(100))

@@ -1,11 +1,20 @@
 """A fit's forecasts of its own recent past, beside what happened."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from tvpgds_core.errors import InputError
 from tvpgds_core.fields import TimeLabel
 from tvpgds_core.views.base import CountMatrix, GappyMatrix, Tabular, View, long_keys
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_TOTAL = "total"  # as a forecast of totals names the sum of all series
 
 
 class Scores(View):
@@ -46,6 +55,16 @@ class PastForecast(View):
     observed: GappyMatrix
     total: PastTotal
 
+    def _matrices(self) -> dict[str, np.ndarray]:
+        """Those of the series, or of the total where the series were left out."""
+        source = self if self.median.size else self.total
+        return {
+            field: np.array(getattr(source, field), float if field == "observed" else int).reshape(
+                len(self.times), -1
+            )
+            for field in PastTotal.model_fields
+        }
+
 
 class Backtest(Scores, Tabular):
     """The fit's own record. Scores are of the series asked for, and totals are of all."""
@@ -60,18 +79,52 @@ class Backtest(Scores, Tabular):
     by_series: list[SeriesScores]
     forecasts: list[PastForecast]
 
+    def _totals_only(self) -> Self:
+        """With no column in any matrix. The scores stay those of the series asked for."""
+        forecasts = [
+            past.model_copy(update={f: getattr(past, f)[:, :0] for f in PastTotal.model_fields})
+            for past in self.forecasts
+        ]
+        return self.model_copy(update={"forecasts": forecasts})
+
+    def _names(self) -> list[str]:
+        return self.series if all(past.median.size for past in self.forecasts) else [_TOTAL]
+
     def _frame(self) -> pd.DataFrame:
         """A row per origin, series and time."""
         ends = {"median": "median", f"lo-{self.level:g}": "lower", f"hi-{self.level:g}": "upper"}
-        parts = [
-            pd.DataFrame(
-                long_keys(past.times, self.series)
+        names, parts = self._names(), []
+        for past in self.forecasts:
+            flat = {field: values.T.ravel() for field, values in past._matrices().items()}
+            part = (
+                long_keys(past.times, names)
                 | {"origin": past.origin}
-                | {"horizon": np.tile(np.arange(1, len(past.times) + 1), len(self.series))}
-                | {name: getattr(past, field).T.ravel() for name, field in ends.items()}
-                | {"y": pd.array(past.observed.T.ravel(), dtype="Int64")}
+                | {"horizon": np.tile(np.arange(1, len(past.times) + 1), len(names))}
+                | {name: flat[field] for name, field in ends.items()}
+                | {"y": pd.array(flat["observed"], dtype="Int64")}
             )
-            for past in self.forecasts
-        ]
+            parts.append(pd.DataFrame(part))
         empty = pd.DataFrame(columns=["unique_id", "ds", "origin", "horizon", *ends, "y"])
         return pd.concat(parts or [empty], ignore_index=True)
+
+    def plot(self, series: str | Sequence[str] | None = None) -> "Figure":
+        """A Plotly figure of the past forecasts of these series, or of the total."""
+        from tvpgds_core.views import plots
+
+        if not self.forecasts:
+            raise InputError(f"There is nothing to plot. {self.summary}")
+        shown = self._totals_only() if series is None else self
+        known = shown._names()
+        pasts = [(past.times, past._matrices()) for past in shown.forecasts]
+        panels = [
+            plots.Panel(
+                known[v],
+                times,
+                past["median"][:, v],
+                {f"{self.level:g}": (past["lower"][:, v], past["upper"][:, v])},
+                (times, past["observed"][:, v]),
+            )
+            for v in plots.chosen_columns(_TOTAL if series is None else series, known)
+            for times, past in pasts
+        ]
+        return plots.fans("Past forecasts over what happened", panels, "Median")

@@ -88,12 +88,6 @@ class Forecast(Tabular):
         if series is None:
             largest = np.argsort(-self.mean.sum(axis=0), kind="stable")[: plots.MOST_PANELS]
             series = [self.series[column] for column in largest]
-        names = [series] if isinstance(series, str) else list(series)
-        if not 0 < len(names) <= plots.MOST_PANELS or not set(names) <= set(self.series):
-            raise InputError(
-                f"series: give 1 to {plots.MOST_PANELS} of this answer's series, such as "
-                f"{self.series[0]!r}."
-            )
         past = self._past()
         panels = [
             plots.Panel(
@@ -103,9 +97,9 @@ class Forecast(Tabular):
                 {level: (i.lower[:, v], i.upper[:, v]) for level, i in self.intervals.items()},
                 (past.times, past.observed[:, v]) if past else None,
             )
-            for v in map(self.series.index, names)
+            for v in plots.chosen_columns(series, self.series)
         ]
-        return plots.fans(f"{type(self).__name__}: {len(names)} of {len(self.series):,}", panels)
+        return plots.fans(f"{type(self).__name__}: {len(panels)} of {len(self.series):,}", panels)
 
 
 class Totals(Forecast):

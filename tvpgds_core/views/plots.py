@@ -8,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from tvpgds_core.errors import InputError
 from tvpgds_core.fields import TimeLabel
 
 MOST_PANELS = 12  # as on the page
@@ -26,6 +27,16 @@ class Panel(NamedTuple):
     observed: tuple[Sequence[TimeLabel], np.ndarray] | None = None
 
 
+def chosen_columns(series: str | Sequence[str], known: list[str]) -> list[int]:
+    """Where the series that are to be drawn lie among those of an answer."""
+    names = [series] if isinstance(series, str) else list(series)
+    if not 0 < len(names) <= MOST_PANELS or not set(names) <= set(known):
+        raise InputError(
+            f"series: give 1 to {MOST_PANELS} of this answer's series, such as {known[0]!r}."
+        )
+    return [known.index(name) for name in names]
+
+
 def _text(label: str) -> str:
     """Plotly reads tags in every string."""
     return html.escape(label[:_TITLE_LETTERS], quote=False)
@@ -42,7 +53,7 @@ def _grid(titles: list[str], title: str, pixels: int) -> tuple[go.Figure, list[d
     return figure, [{"row": i // columns + 1, "col": i % columns + 1} for i in range(len(titles))]
 
 
-def _traces(panel: Panel) -> list[go.Scatter]:
+def _traces(panel: Panel, line: str) -> list[go.Scatter]:
     times = list(panel.times)
     traces = [
         go.Scatter(
@@ -60,7 +71,7 @@ def _traces(panel: Panel) -> list[go.Scatter]:
     ]
     mode = "lines" if len(times) > 1 else "markers"
     traces.append(
-        go.Scatter(name="Mean", x=times, y=panel.mean, mode=mode, line_color=f"rgb({_TONE})")
+        go.Scatter(name=line, x=times, y=panel.mean, mode=mode, line_color=f"rgb({_TONE})")
     )
     if panel.observed:
         x, y = panel.observed
@@ -69,12 +80,14 @@ def _traces(panel: Panel) -> list[go.Scatter]:
     return traces
 
 
-def fans(title: str, panels: list[Panel]) -> go.Figure:
-    figure, places = _grid([panel.title for panel in panels], title, _ROW_PIXELS)
-    for panel, place in zip(panels, places, strict=True):
-        for trace in _traces(panel):
-            trace.update(legendgroup=trace.name, showlegend=place is places[0])
-            figure.add_trace(trace, **place)
+def fans(title: str, panels: list[Panel], line: str = "Mean") -> go.Figure:
+    """Panels with one title are drawn over each other. `line` names what their lines are."""
+    titles = list(dict.fromkeys(panel.title for panel in panels))
+    figure, places = _grid(titles, title, _ROW_PIXELS)
+    for panel in panels:
+        for trace in _traces(panel, line):
+            trace.update(legendgroup=trace.name, showlegend=panel is panels[0])
+            figure.add_trace(trace, **places[titles.index(panel.title)])
     return figure.update_yaxes(rangemode="tozero")
 
 

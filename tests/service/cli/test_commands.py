@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -42,12 +43,20 @@ def test_fit_answers_with_totals_trends_and_a_hubs_table(tvpgds, tmp_path):
     expected = {
         "totals": totals.to_frame(),
         "trends": result.trends(4).to_frame(),
+        "backtest": result.backtest().to_frame().astype({"y": int}),
         "hubverse": result.forecast(4, quantile=0.25).to_hubverse("visits"),
     }
     for name, frame in expected.items():
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), frame)
     assert f"{totals.median[1, 0]:,}" in output.out
     assert "Likely rising" in output.out
+    assert result.backtest().summary in output.out
+
+    output = tvpgds("backtest", tmp_path, "--series", "series_02", "-o", tmp_path / "one")
+    record = result.backtest("series_02")
+    assert record.summary in output.out
+    assert re.search(rf"series_02 +{record.score:.0%} +{record.rival_score:.0%}", output.out)
+    assert set(pd.read_csv(tmp_path / "one/backtest.csv")["unique_id"]) == {"series_02"}
 
 
 def test_update_carries_on_from_a_saved_fit(tvpgds, tmp_path):

@@ -14,7 +14,7 @@ MARKUP = [
     "</script><!-- $data",
 ]
 TABS = [
-    *("Summary", "Forecast", "Totals", "Trends", "Effects", "Anomalies"),
+    *("Summary", "Forecast", "Totals", "Trends", "Track record", "Effects", "Anomalies"),
     *("Factors", "Transitions", "Change points", "Convergence"),
 ]
 

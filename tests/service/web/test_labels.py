@@ -26,6 +26,10 @@ def check_views(page, show, names):
     ranked = page.get_by_role("region", name="Each series' trend").locator(".name")
     assert sorted(ranked.all_text_contents()) == sorted(MARKUP)
 
+    show("Track record")
+    for name in MARKUP:
+        expect(page.get_by_role("img", name=f"Past forecasts of {name}")).to_be_visible()
+
     show("Factors")
     assert set(page.locator(".loadings .name").all_text_contents()) == set(MARKUP)
     stacked = hover_text(page, page.get_by_role("img", name="Expected counts of each factor"))

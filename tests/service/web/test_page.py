@@ -238,6 +238,14 @@ def test_an_anomaly_is_in_view_and_leads_to_its_series(page, marked_up_fit):
     expect(page.locator(".fan h3:visible")).to_have_text([MARKUP[0]])
 
 
+def test_a_colour_bar_and_its_labels_are_whole(page, marked_up_fit):
+    page.goto(f"/#/jobs/{marked_up_fit['id']}/transitions")
+    settle(page)
+    chart = page.get_by_role("img", name="The transition matrix of each interval")
+    frame, label = chart.bounding_box(), chart.locator(".colorbar text").first.bounding_box()
+    assert label["y"] + label["height"] <= frame["y"] + frame["height"]
+
+
 def test_nothing_overflows_a_phone(page, marked_up_fit):
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(f"/#/jobs/{marked_up_fit['id']}")

@@ -54,6 +54,19 @@ def test_the_first_questions_are_answered_from_an_uploaded_file(page, server):
     shown = int(row.locator(".pill").inner_text().strip("%"))
     assert shown == pytest.approx(100 * first["growth"], abs=0.51)
 
+    # Can I trust it?
+    record = server.get(job, "backtest")
+    verdict = record["summary"].replace(" steps", " weeks")
+    expect(page.locator(".verdict")).to_have_text(verdict)
+    happened = pd.read_csv(io.BytesIO(weekly_csv())).groupby("date")["cases"].sum()
+    chart = page.get_by_role("img", name="Past forecasts of the total")
+    assert trace(chart, "observed") == happened[happened.index > record["origins"][0]].tolist()
+    assert trace(chart, "forecast") == record["forecasts"][0]["total"]["median"]
+    open_tab(page, "Track record")
+    chart = page.get_by_role("img", name="Past forecasts of north / rsv")
+    column = record["series"].index("north / rsv")
+    assert trace(chart, "forecast") == [row[column] for row in record["forecasts"][0]["median"]]
+
     open_tab(page, "Totals")
     page.get_by_label("Groups").select_option("By virus")
     groups = page.get_by_role("region", name="Each period's total").locator(".name")
@@ -70,9 +83,20 @@ def test_the_first_questions_are_answered_from_an_uploaded_file(page, server):
     assert set(table["horizon"]) == {0, 1, 2, 3}
 
     page.goto(job["links"]["report"] + "?horizon=4")
+    expect(page.locator("#summary .verdict")).to_have_text(verdict)
     expect(page.locator(".headline strong")).to_have_text(f"About {median:,}")
     enter(page, "Will it pass", high)
     expect(page.locator(".banner[role=status] strong")).to_have_text(re.compile("^(9|10)%$"))
+
+
+def test_a_fit_without_a_record_says_so_and_is_evaluated_at_the_horizon_on_view(page, server):
+    job = server.fit(tiny_request(model={"backtest": False}))
+    page.goto(f"/#/jobs/{job['id']}/summary?horizon=3")
+    expect(page.locator(".verdict")).to_contain_text("no record")
+    page.get_by_role("button", name="Evaluate this fit 3 days ahead").click()
+    expect(page.get_by_text("3 days ahead from")).to_be_visible()
+    evaluation = shown_job(page, server)
+    assert (evaluation["config"]["evaluation"]["horizon"], evaluation["data"]) == (3, job["data"])
 
 
 def test_the_address_keeps_the_view(page, server):

@@ -51,6 +51,11 @@ export function calendar(data, table = {}) {
     length,
     /** The same after "next" or "per", where "1" would jar. */
     period: (count) => (count === 1 ? step : length(count)),
+    /** A sentence of the service, with its steps in these words. It must hold no label. */
+    reword: (text) =>
+      text
+        .replace(/(\d+)-step/g, (_, n) => `${n * size}-${unit.name}`)
+        .replace(/\b(\d+) steps?\b/g, (_, n) => length(Number(n))),
     steps: steps[0].toUpperCase() + steps.slice(1),
     counted,
     // A forecast much longer than its history would crowd that out of the chart.

@@ -27,6 +27,13 @@ export function chance(probability) {
   return probability > 0.99 ? "over 99%" : percent(probability, 0);
 }
 
+const twoDigits = formatter({ maximumSignificantDigits: 2 });
+
+/** A small probability. No model is exact enough to tell apart those under one in a million. */
+export function oneIn(probability) {
+  return probability < 1e-6 ? "under 1 in a million" : `1 in ${twoDigits(1 / probability)}`;
+}
+
 export const growth = formatter({ style: "percent", signDisplay: "exceptZero" });
 export const between = (range) => range.map(whole).join(" to ");
 
@@ -41,10 +48,6 @@ export function when(time) {
 
 export function span({ start, end }) {
   return start === end ? when(start) : `${when(start)} to ${when(end)}`;
-}
-
-export function modelSummary({ chain, n_factors }) {
-  return `${chain}, ${plural(n_factors, "factor")}`;
 }
 
 export function duration(seconds) {

@@ -42,7 +42,7 @@ export async function againView(job, choices) {
       "have it chosen for you.",
     forms.model.element,
     forms.sampler.element,
-    h("div.toolbar.launch", action("button.primary", "Start the new fit", submit)),
+    h("div.toolbar", action("button.primary", "Start the new fit", submit)),
   );
   return element;
 }

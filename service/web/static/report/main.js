@@ -21,7 +21,7 @@ const source = {
   // The views pick their series out of an answer by name, so it may hold more than they ask for.
   async get(route, query = {}) {
     if (query.every) return overall(query.above);
-    return answers[query.series && route === "anomalies" ? "series_anomalies" : route];
+    return (query.series && answers[`series_${route}`]) ?? answers[route];
   },
   horizon: answers.forecast?.times.length,
   hasSeries: (name) => charted.has(name),

@@ -2,7 +2,7 @@
 
 import { chart, colour, hover, timeAxis, valueAxis } from "../lib/chart.js";
 import { h, slot } from "../lib/dom.js";
-import { plural, real, shorten, when, whole } from "../lib/format.js";
+import { oneIn, plural, real, shorten, when, whole } from "../lib/format.js";
 import { card, csvButton, menu, numberColumn, table, textColumn, toolbar } from "../lib/widgets.js";
 
 const LEVELS = [99, 95, 90, 80].map((level) => [level, `${100 - level}%`]);
@@ -14,10 +14,10 @@ const ratio = ({ observed, expected }) => (observed + 1) / (expected + 1);
 
 const COLUMNS = [
   textColumn("Time", (row) => when(row.time)),
-  textColumn("Direction", (row) => h(`span.pill.${row.direction}`, row.direction)),
   numberColumn("Observed", (row) => whole(row.observed)),
   numberColumn("Expected", (row) => real(row.expected)),
-  numberColumn("Chance of one so extreme", (row) => real(row.tail_probability)),
+  numberColumn("Direction", (row) => h(`span.pill.${row.direction}`, row.direction)),
+  numberColumn("Chance of one so extreme", (row) => oneIn(row.tail_probability)),
 ];
 
 function figure(cells, { start, end }) {

@@ -49,7 +49,7 @@ function figure({ times, probability, changes }, total) {
 
 function verdict({ changes }) {
   return changes.length
-    ? `The way the factors feed each other most credibly changed ${plural(changes.length, "time")}.`
+    ? `The fit found ${plural(changes.length, "change")} in the way the factors feed each other.`
     : "No change stands out in the way the factors feed each other.";
 }
 

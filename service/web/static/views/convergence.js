@@ -7,7 +7,7 @@ import { action, card, figures, numberColumn, table, textColumn } from "../lib/w
 const effective = (ess) => (ess == null ? real(ess) : whole(ess));
 
 const COLUMNS = [
-  textColumn("Quantity", (row) => row.name),
+  textColumn("Quantity", (row) => h("span.name", { title: row.name }, row.name)),
   numberColumn("R-hat", (row) => fixed(row.rhat, 3)),
   numberColumn("Effective draws", (row) => effective(row.ess)),
 ];

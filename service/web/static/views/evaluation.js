@@ -2,7 +2,7 @@
 
 import { axis, chart, colour, hover, plain } from "../lib/chart.js";
 import { h, prose } from "../lib/dom.js";
-import { modelSummary, percent, plural, real, shorten, when, whole } from "../lib/format.js";
+import { percent, plural, real, shorten, when, whole } from "../lib/format.js";
 import {
   action,
   card,
@@ -111,7 +111,7 @@ function bestSettings({ config, is_baseline }, source) {
   const text = JSON.stringify(config, (_, value) => value ?? undefined, 2);
   return card(
     "The best settings of the model",
-    `${modelSummary(config.model)}.${is_baseline ? " A baseline scored better." : ""}`,
+    is_baseline && "A baseline scored better.",
     disclosure("As the config of a fit", h("pre", text)),
     source.adopt && action("button", "Set up a fit with them", () => source.adopt(config.model)),
   );

@@ -7,7 +7,9 @@ import { shorten } from "../lib/format.js";
 const GAP = 18;
 const TITLE = 26;
 const TICKS = 40;
-const SCALE = 34;
+const SCALE = 44;
+// Plotly leaves too little room under a thin colour bar for its labels.
+const UNDER_SCALE = 10;
 const LETTER = 6.2;
 const BOLD_LETTER = 7;
 const MIN_CELL_FOR_VALUES = 34;
@@ -53,7 +55,7 @@ function figure(width, { factors, panels, scale }) {
     x: names / width,
     xanchor: "left",
     xpad: 0,
-    y: 0,
+    y: UNDER_SCALE / height,
     yanchor: "bottom",
     ypad: 0,
     nticks: 5,

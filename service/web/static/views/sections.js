@@ -14,6 +14,7 @@ import { effectsView } from "./effects.js";
 import { evaluationView } from "./evaluation.js";
 import { factorsView } from "./factors.js";
 import { forecastView } from "./forecast.js";
+import { recordView } from "./record.js";
 import { settingsView } from "./settings.js";
 import { summaryView } from "./summary.js";
 import { totalsView } from "./totals.js";
@@ -27,6 +28,7 @@ const VIEWS = {
     ["forecast", "Forecast", forecastView],
     ["totals", "Totals", totalsView],
     ["trends", "Trends", trendsView],
+    ["record", "Track record", recordView],
     ["whatif", "What if", whatIfView],
     ["effects", "Effects", effectsView],
     ["anomalies", "Anomalies", anomaliesView],
@@ -44,7 +46,8 @@ const NEED_A_HORIZON = ["summary", "forecast", "totals", "trends"];
 
 /** `{id, title, render()}` for each view. `reveal(id)` draws a view afresh before the reader. */
 export function sections({ kind, data, known, config, notes }, source, choices, reveal) {
-  const viewLink = (id, text) => h("button.link.more", { type: "button", onclick: () => reveal(id) }, text);
+  const viewLink = (id, text, look = "button.link.more") =>
+    h(look, { type: "button", onclick: () => reveal(id) }, text);
 
   function seriesLink(name) {
     function onclick() {

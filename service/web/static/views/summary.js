@@ -5,7 +5,8 @@ import { between, chance, span, whole } from "../lib/format.js";
 import { card, table, toolbar } from "../lib/widgets.js";
 import { horizonControl, logControl, threshold, thresholdControl } from "./controls.js";
 import { LEVELS, rowsOf, sumLegend } from "./fan.js";
-import { totalChart } from "./totals.js";
+import { recordCard } from "./record.js";
+import { chartHint, totalChart } from "./totals.js";
 import { comparison, trendColumns, trendVerdict } from "./trends.js";
 
 const N_AT_EACH_END = 4;
@@ -29,8 +30,8 @@ async function totalCard(context) {
       "p.headline",
       h("strong", `About ${whole(total.median)}`),
       ` with an 80% chance of ${between(total[80])}.`,
-      before != null && ` The last ${period} had ${whole(before)}.`,
     ),
+    before != null && h("p", `The last ${period} had ${whole(before)}.`),
     above !== undefined &&
       h(
         "p.banner.info",
@@ -41,6 +42,7 @@ async function totalCard(context) {
       ),
     totalChart(context, bySteps, name, 1, 260),
     sumLegend(),
+    chartHint(bySteps, 1),
   );
 }
 
@@ -58,10 +60,15 @@ async function risingCard(context) {
 }
 
 export async function summaryView(context) {
-  const [total, rising] = [slot(), slot()];
+  const [total, rising, record] = [slot(), slot(), slot()];
   const showTotal = () => total.load(() => totalCard(context));
-  function update() {
+  const more = () => context.viewLink("record", "See the record of each series");
+  function showCharts() {
     showTotal();
+    record.load(() => recordCard(context, more()));
+  }
+  function update() {
+    showCharts();
     rising.load(() => risingCard(context));
   }
   update();
@@ -69,8 +76,9 @@ export async function summaryView(context) {
     toolbar([
       horizonControl(context, update),
       thresholdControl(context, showTotal),
-      logControl(context, showTotal),
+      logControl(context, showCharts),
     ]),
     h("div.answers", total.element, rising.element),
+    record.element,
   ];
 }

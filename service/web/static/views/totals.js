@@ -1,7 +1,7 @@
 // Forecasts of sums over series and periods, and the chance that they pass a number.
 
 import { h, slot } from "../lib/dom.js";
-import { chance, plural, span, whole } from "../lib/format.js";
+import { chance, plural, when, whole } from "../lib/format.js";
 import { card, csvButton, menu, numberColumn, table, textColumn, toolbar } from "../lib/widgets.js";
 import { horizonControl, logControl, threshold, thresholdControl } from "./controls.js";
 import { LEVELS, RANGE_COLUMNS, fanChart, rowsOf, sumLegend } from "./fan.js";
@@ -9,13 +9,32 @@ import { LEVELS, RANGE_COLUMNS, fanChart, rowsOf, sumLegend } from "./fan.js";
 const JOINT = " / ";
 const MAX_CHARTS = 12;
 const MAX_ROWS = 500;
+// A longer past would squeeze a forecast of one period into a sliver.
+const MAX_PAST_PER_PERIOD = 20;
+
+/** A phone may break the line between the two times. */
+function periodCell({ time, end }) {
+  const last = end !== time && [" to ", h("span", when(end))];
+  return h("span.wraps", h("span", when(time)), last);
+}
+
+/** What a reader could otherwise mistake in the chart of these totals. */
+export function chartHint({ history }, every) {
+  const hints = [
+    every > 1 && "Each period is drawn at its start.",
+    history.observed.flat().includes(null) && "The past has a gap where any series lacks a count.",
+  ].filter(Boolean);
+  return hints.length > 0 && h("p.hint", hints.join(" "));
+}
 
 /** The chart of one group in an answer of `/forecast/totals`. */
 export function totalChart(context, totals, name, every, height) {
   const column = totals.series.indexOf(name);
   const { times, observed } = totals.history;
   const past = times.map((time, i) => ({ time, observed: observed[i][column] }));
-  return fanChart(context, name, { past, future: rowsOf(totals, name), every }, height);
+  const future = rowsOf(totals, name);
+  const shown = { past: past.slice(-MAX_PAST_PER_PERIOD * future.length), future, every };
+  return fanChart(context, name, shown, height);
 }
 
 /** The ways to group these labels, as a menu's choices. */
@@ -38,7 +57,7 @@ function results(context, totals, { every, above, group_by }) {
   const nRows = names.length * totals.times.length;
   const columns = [
     group_by && textColumn("Group", (row) => h("span.name", { title: row.name }, row.name)),
-    textColumn("Period", (row) => span({ start: row.time, end: row.end })),
+    textColumn("Period", periodCell),
     above !== undefined && numberColumn(`Above ${above}`, (row) => h("strong", chance(row.chance))),
     ...RANGE_COLUMNS,
   ].filter(Boolean);
@@ -53,6 +72,7 @@ function results(context, totals, { every, above, group_by }) {
       table("Each period's total", columns, rows.slice(0, MAX_ROWS)),
     ),
     sumLegend(),
+    chartHint(totals, every),
     names.length > MAX_CHARTS && h("p.hint", `The ${MAX_CHARTS} largest are drawn.`),
     h("div.fans", names.slice(0, MAX_CHARTS).map(chartCard)),
   ];
