@@ -67,7 +67,7 @@ class Lease:
                     self._write(self._beat)
             except RedisError:
                 continue
-            except (NotHolderError, UnknownJobError):
+            except (NotHolderError, UnknownJobError, UnreadableJobError):
                 if self._held:
                     break
         log("Job no longer held; stopping", job_id=self._job_id, task=self.task)

@@ -12,7 +12,7 @@ from worker import counters
 from worker.logs import log
 from worker.records import Holder, JobRecord, Status, now
 from worker.room import NoRoomError, footprint
-from worker.store import Blob, Change, Store, UnknownJobError, split
+from worker.store import Blob, Change, Store, UnknownJobError, UnreadableJobError, split
 
 Interruption = Literal["death", "shutdown", "turn"]
 
@@ -115,7 +115,7 @@ def hand_back(
         _release(change, task, token, cause)
         _requeue(store, change, task)
 
-    with suppress(NotHolderError, UnknownJobError):
+    with suppress(NotHolderError, UnknownJobError, UnreadableJobError):
         store.change(job_id, edit)
         log("Job handed back", job_id=job_id, task=task, cause=cause)
 
@@ -137,7 +137,7 @@ def recover(
         )
         end(store, change, "failed")
 
-    with suppress(NotHolderError, UnknownJobError):
+    with suppress(NotHolderError, UnknownJobError, UnreadableJobError):
         outcome = "Job failed" if store.change(job_id, edit).ended else "Job requeued"
         log(outcome, logging.WARNING, job_id=job_id, task=task, cause=cause)
 

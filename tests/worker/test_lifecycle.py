@@ -187,6 +187,10 @@ def test_a_record_of_a_later_release_is_refused_passed_over_and_deleted_whole(st
     with pytest.raises(InputError, match="Upgrade"):
         store.get(JOB)
     assert store.page("local", None, 10, None)[0] == [known]
+    # A worker that drew its ticket does one of these afterwards.
+    lifecycle.recover(store, JOB, 0, "token", cause="", max_attempts=1)
+    lifecycle.hand_back(store, JOB, 0, "token")
+    assert json.loads(store.redis.get(key)) == later
     for job_id in (JOB, known.id):
         lifecycle.delete(store, job_id)
     assert set(store.redis.keys()) == {b"tvpgds:counters", b"rq:queues"}
