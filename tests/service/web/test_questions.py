@@ -74,13 +74,17 @@ def test_the_first_questions_are_answered_from_an_uploaded_file(page, server):
 
     # Can I hand it on?
     open_tab(page, "Forecast")
-    page.get_by_text("For a forecast hub").click()
+    page.get_by_text("as a forecast hub takes them").click()
     page.get_by_label("Reference date").fill("2024-03-02")
     with page.expect_download() as download:
         page.get_by_role("button", name="Hubverse CSV").click()
     table = pd.read_csv(io.BytesIO(download.value.path().read_bytes()))
     assert (len(table), set(table["target"])) == (3 * 4 * 23, {"cases"})
     assert set(table["horizon"]) == {0, 1, 2, 3}
+    page.get_by_label("Quantiles").fill("0.2, 0.85")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Hubverse CSV").click()
+    assert set(pd.read_csv(download.value.path())["output_type_id"]) == {0.2, 0.85}
 
     page.goto(job["links"]["report"] + "?horizon=4")
     expect(page.locator("#summary .verdict")).to_have_text(verdict)

@@ -41,7 +41,7 @@ document.querySelector("main").append(
   h(
     "div.stack",
     h("header", h("p.eyebrow", "TV-PGDS report"), h("h1", title), data && h("p.hint", shape(data))),
-    warningsAndNotes(content, true),
+    warningsAndNotes(content, kind === "fit"),
     left_out.length > 0 &&
       h(
         "p.banner.info",

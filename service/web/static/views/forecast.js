@@ -12,16 +12,18 @@ function hubTable({ source, data, calendar }) {
     h("label.control", h("span", label), h("input", { placeholder, autocomplete: "off" }));
   const target = field("Target", calendar.counted);
   const reference = field("Reference date", data.end);
+  const quantiles = field("Quantiles", "the usual 23, or 0.1, 0.9");
   const query = () => ({
     horizon: source.horizon,
     format: "hubverse",
+    quantile: quantiles.control.value.split(/[\s,;]+/).filter(Boolean),
     target: target.control.value || calendar.counted,
     reference_date: reference.control.value.trim() || undefined,
   });
   const save = () => source.save("forecast", query(), "csv", "hubverse");
   return disclosure(
-    "For a forecast hub",
-    h("div.toolbar", target, reference, action("button.download", "Hubverse CSV", save)),
+    "Quantiles, as a forecast hub takes them",
+    h("div.toolbar", target, reference, quantiles, action("button.download", "Hubverse CSV", save)),
   );
 }
 
