@@ -28,7 +28,7 @@ function fileField({ name, label, multiple, help }, onchange) {
     const row = (file) => {
       const onclick = () => change(files.filter((other) => other !== file));
       const remove = { type: "button", "aria-label": `Remove ${file.name}`, onclick };
-      return h("div.toolbar", h("span.name", file.name), h("button.link", remove, "Remove"));
+      return h("div.toolbar", h("span.name", file.name), h("button.link.more", remove, "Remove"));
     };
     fill(list, files.map(row));
   }

@@ -64,7 +64,14 @@ function figure(rows, kind, level) {
   const ticktext = tickvals.map((i) => plain(shorten(rows[i].label, MAX_LABEL)));
   const one = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1 };
   const layout = {
-    xaxis: axis({ tickvals, ticktext, showgrid: false, range: [-0.5, x.length - 0.5] }),
+    xaxis: axis({
+      tickvals,
+      ticktext,
+      autotickangles: [0, -45, -90],
+      ticklabeloverflow: "allow",
+      showgrid: false,
+      range: [-0.5, x.length - 0.5],
+    }),
     yaxis: valueAxis({ tickprefix: "× " }),
     shapes: [{ ...one, line: { color: colour("muted"), width: 1, dash: "dot" } }],
   };
@@ -81,7 +88,7 @@ function effectCard(effect, name, level) {
   const label = `Effect of ${effect.name}`;
   return card(
     label,
-    `${MEANINGS[effect.kind]} Each multiplier has its ${level}% range.`,
+    `${MEANINGS[effect.kind]} Ranges are ${level}%.`,
     chart(label, HEIGHT, () => figure(rows, effect.kind, level)),
     disclosure("As a table", table(`${label} as a table`, columns, rows)),
   );

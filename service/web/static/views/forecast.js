@@ -71,6 +71,8 @@ export async function forecastView(context) {
       level: LEVELS,
     })),
     csvButton(source, "Fitted CSV", "fitted", () => ({ level: LEVELS })),
+    context.known?.has_exposure &&
+      csvButton(source, "Full counts CSV", "fitted", () => ({ level: LEVELS, full: true })),
   ];
 
   update();
