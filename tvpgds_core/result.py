@@ -23,7 +23,7 @@ from tvpgds_core.posterior import netcdf
 from tvpgds_core.posterior.diagnostics import diagnose
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.settings import MAX_HORIZON, FitConfig
-from tvpgds_core.structure import anomalies, changes, factors, multipliers
+from tvpgds_core.structure import anomalies, changes, factors, influence, multipliers
 from tvpgds_core.tables.extras.given import Extras
 from tvpgds_core.tables.extras.merging import suppose
 from tvpgds_core.tables.options import TableLimits
@@ -71,7 +71,8 @@ class FitResult:
     def notes(self) -> list[str]:
         """How the table was read, what was chosen and what to beware of, in plain words."""
         verdict = self.diagnostics()
-        doubts = [] if verdict.converged else [Caution(verdict.summary)]
+        doubts = [] if verdict.structure_agrees else [verdict.summary]
+        doubts = doubts if verdict.forecasts_agree else [Caution(verdict.summary)]
         return self._notes + record_notes(self._fit) + doubts
 
     @property
@@ -238,6 +239,13 @@ class FitResult:
         return factors.transitions(self._fit, list(changes.credible_starts(self._fit)))
 
     @single_threaded()
+    def influence(self, top: int = 5, series: Names = None) -> views.Influence:
+        """Transitions from series to series: each one's `top` sources and targets, by interval."""
+        _check_range("top", top)
+        starts = list(changes.credible_starts(self._fit))
+        return influence.influence(self._fit, starts, self._columns(series)[0], top)
+
+    @single_threaded()
     def factors(self, top: int = 10) -> views.Factors:
         """The factors by weight, each with its `top` series and its strength over time."""
         _check_range("top", top)
@@ -253,7 +261,7 @@ class FitResult:
         return diagnose(self._fit)
 
     def diagnostics(self) -> views.Diagnostics:
-        """Rank-normalised R-hat and effective sample sizes, with a verdict."""
+        """Whether the chains agree on the forecasts and on the structure, and what to do if not."""
         return self._diagnostics
 
     @single_threaded()

@@ -27,7 +27,9 @@ class ModelSettings(Options):
     chain: ChainName = Field(
         "dir_dir", description="How the transition matrix moves from interval to interval."
     )
-    n_factors: Whole = Field(10, ge=1, le=500, description="Number of latent factors, K.")
+    n_factors: Annotated[int, Field(ge=1, le=500), NUMBER] | Literal["auto"] = Field(
+        10, description='Number of latent factors, K, or "auto" for as many as the data support.'
+    )
     n_intervals: Annotated[int, Field(ge=1), NUMBER] | None = Field(
         None,
         description="Number of equal intervals, each with its own transition matrix. "

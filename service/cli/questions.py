@@ -15,6 +15,16 @@ if TYPE_CHECKING:
 
 
 _USUAL_STEPS = 14
+_LINKS = 5  # sources, and targets, of a series in influence.csv: the API's default
+_MOST_LINK_ROWS = 60_000  # a thousand series at the default six intervals
+
+
+def _largest_series(table: "CountTable", n_intervals: int) -> list[str]:
+    """As many as influence.csv has room for."""
+    import numpy as np
+
+    by_size = np.argsort(-np.nansum(table.counts, axis=0), kind="stable")
+    return [table.series[v] for v in by_size[: _MOST_LINK_ROWS // (2 * _LINKS * n_intervals)]]
 
 
 def _flag(metavar: str, text: str, **bounds: Any) -> Any:
@@ -143,6 +153,8 @@ class Questions:
         }
         if result.table.known.exposure is not None:
             views["full"] = result.fitted(self.level, full=True)
+        if largest := _largest_series(result.table, len(views["transitions"].intervals)):
+            views["influence"] = result.influence(_LINKS, largest)
         files = {f"{stem}.csv": to_csv(view.to_frame()) for stem, view in views.items()}
         files |= self.forecast_files(result, answers)
         return files | {

@@ -32,7 +32,7 @@ def show_fit(result: FitResult, answers: dict[str, Any]) -> None:
     model = result.config.model
     season = "no season" if model.season_length == 1 else f"season of {model.season_length}"
     say(
-        f"Fitted {model.chain} with {amount(model.n_factors, 'factor')}, {model.likelihood}, "
+        f"Fitted {model.chain} with {amount(int(model.n_factors), 'factor')}, {model.likelihood}, "
         f"{season}, seed {result.config.sampler.seed}."
     )
     say(as_flags(result.diagnostics().summary))
@@ -49,15 +49,19 @@ def show_fit(result: FitResult, answers: dict[str, Any]) -> None:
             str(factor.index),
             ", ".join(top.series for top in factor.top_series),
             f"{factor.weight:.0%}",
+            f"{factor.stability:.2f}",
         )
         for factor in factors[:_SHOWN]
     ]
     say(f"Factors{_part(len(factors), 'heaviest')}")
-    show_table(("factor", "leading series", "share"), rows, n_left=2)
+    show_table(("factor", "leading series", "share", "stability"), rows, n_left=2)
 
     changes = result.changepoints()
     if changes.learned:
-        found = [f"{change.time} ({change.probability:.0%})" for change in changes.changes]
+        found = [
+            f"{change.time} ({change.probability:.0%}{'' if change.clear else ', not clear'})"
+            for change in changes.changes
+        ]
         say(f"Changes in the dynamics: {', '.join(found) or 'none found'}.")
     anomalies = result.anomalies(top=3)
     say(f"Surprising cells: {anomalies.n_cells:,}.")

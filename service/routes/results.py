@@ -114,6 +114,10 @@ class FactorsQuery(TableQuery):
     top: int = Field(10, ge=1, description="Series listed for each factor.")
 
 
+class InfluenceQuery(SeriesQuery):
+    top: int = Field(5, ge=1, description="Sources and targets listed for each series.")
+
+
 class AnomaliesQuery(SeriesQuery):
     level: float = Field(
         95, ge=50, lt=100, description="The false discovery rate is held at 100 - level percent."
@@ -264,19 +268,25 @@ async def effects(answerer: Answerer, query: Annotated[EffectsQuery, Query()]) -
     return await answerer.view("effects", query)
 
 
-@router.get("/transitions", **_table(views.Transitions, "start,end,from,to,mean,lo-90,hi-90\n"))
+@router.get("/transitions", **_table(views.Transitions, "start,end,from,to,mean,lo-90,...\n"))
 async def transitions(answerer: Answerer, query: Annotated[TableQuery, Query()]) -> Response:
     """The transition matrix of each interval."""
     return await answerer.view("transitions", query)
 
 
-@router.get("/factors", **_table(views.Factors, "factor,name,weight,ds,mean,lo-90,hi-90\n"))
+@router.get("/influence", **_table(views.Influence, "start,end,unique_id,role,other,share,...\n"))
+async def influence(answerer: Answerer, query: Annotated[InfluenceQuery, Query()]) -> Response:
+    """Transitions from series to series: each one's largest sources and targets."""
+    return await answerer.view("influence", query)
+
+
+@router.get("/factors", **_table(views.Factors, "factor,name,weight,ds,mean,lo-90,...\n"))
 async def factors(answerer: Answerer, query: Annotated[FactorsQuery, Query()]) -> Response:
     """The factors by weight, with their top series and their strength over time."""
     return await answerer.view("factors", query)
 
 
-@router.get("/changepoints", **_table(views.Changepoints, "ds,probability\n2024-01-04,0.93\n"))
+@router.get("/changepoints", **_table(views.Changepoints, "ds,probability,clear\n"))
 async def changepoints(answerer: Answerer, query: Annotated[TableQuery, Query()]) -> Response:
     """The probability of a change at each time, and the transitions that changed most."""
     return await answerer.view("changepoints", query)

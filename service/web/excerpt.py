@@ -110,7 +110,8 @@ def _among(transitions: Transitions, kept: list[int]) -> dict[str, Any]:
     """The transitions among the factors `kept`; `indices` says which row is which factor."""
     n_intervals = len(transitions.intervals)
     room = min(n_intervals, TRANSITION_CELLS // len(kept) ** 2)
-    parts = [transitions.intervals[i] for i in np.linspace(0, n_intervals - 1, room).astype(int)]
+    shown = np.linspace(0, n_intervals - 1, room).astype(int)
+    parts = [transitions.intervals[i] for i in shown]
     block = np.ix_(kept, kept)
     return {
         "factors": transitions.factors,
@@ -120,6 +121,11 @@ def _among(transitions: Transitions, kept: list[int]) -> dict[str, Any]:
                 update={name: getattr(part, name)[block] for name in ("mean", "lower", "upper")}
             )
             for part in parts
+        ],
+        "clear_changes": [
+            one.model_copy(update={"lower": one.lower[shown], "upper": one.upper[shown]})
+            for one in transitions.clear_changes
+            if one.source in kept and one.target in kept
         ],
         "notes": transitions.notes,
     }

@@ -60,7 +60,7 @@ def assert_sound(fit):
         assert (interval.lower >= 0).all()
         np.testing.assert_allclose(interval.mean.sum(axis=0), 1, rtol=1e-9)
     assert sum(factor.weight for factor in fit.factors().factors) == pytest.approx(1)
-    for answer in (fit.factors(), fit.changepoints(), fit.anomalies()):
+    for answer in (fit.factors(), fit.changepoints(), fit.anomalies(), fit.influence()):
         assert "null" not in answer.model_dump_json()
     assert fit.diagnostics().summary
 
@@ -84,7 +84,7 @@ PRIORS = st.sampled_from([1e-3, 0.1, 1, 1e4])
     options=st.fixed_dictionaries(
         {
             "chain": st.sampled_from(list(CHAINS)),
-            "n_factors": st.sampled_from([1, 2, 17]),
+            "n_factors": st.sampled_from([1, 2, 17, "auto"]),
             "scaling": st.sampled_from(["shared", "per_step"]),
             "likelihood": st.sampled_from(["auto", "poisson", "negative_binomial"]),
             "season_length": st.sampled_from(["auto", 2, 3]),

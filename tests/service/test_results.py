@@ -49,6 +49,7 @@ def direct():
         ("transitions", {}),
         ("factors", {"top": 2}),
         ("changepoints", {}),
+        ("influence", {"top": 1, "series": ["b"]}),
         ("anomalies", {"level": 50, "top": 3}),
     ],
 )
@@ -103,6 +104,7 @@ def test_diagnostics_series_draws_and_report(service, fit):
         ("forecast/totals?horizon=5&every=2", 422, "multiple of 2"),
         ("forecast/totals?group_by=", 422, "group_by"),
         ("forecast/totals?above=1e999", 422, "above"),
+        ("influence?top=0", 422, "top"),
         ("trends?level=0", 422, "level"),
         ("backtest?series=z", 422, "z"),
         ("backtest?totals_only=perhaps", 422, "totals_only"),

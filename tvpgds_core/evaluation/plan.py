@@ -11,6 +11,7 @@ from tvpgds_core.evaluation.settings import Candidate, EvaluationConfig, Evaluat
 from tvpgds_core.evaluation.splits import Holdout
 from tvpgds_core.planning import cost
 from tvpgds_core.planning import plan as fit_plan
+from tvpgds_core.planning.factor_count import MOST_FACTORS
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
 
@@ -171,6 +172,7 @@ def _task_cost(
     if candidate.baseline in SIMPLE_BASELINES:
         return 120 * cells, 1e-6 * cells
     n_factors = candidate.applied_to(config.model).n_factors
+    n_factors = MOST_FACTORS if n_factors == "auto" else n_factors
     memory = 80 * cells + 250 * (n_steps + n_series) * n_factors
     if candidate.baseline == "gp_dpfa":
         sweep = 3e-5 * n_steps + (1e-9 * cells + 1e-7 * (n_steps + n_series)) * n_factors

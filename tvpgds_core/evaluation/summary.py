@@ -72,7 +72,7 @@ def _over_splits(group: list[TaskScore], metric: str) -> Score:
 
 def _notes_on(name: str, group: list[TaskScore]) -> list[str]:
     notes = []
-    if unsettled := sum(score.converged is False for score in group):
+    if unsettled := sum(score.converged is False and not score.forecasts_agree for score in group):
         notes.append(
             f"The chains of '{name}' had not converged on {unsettled} of {len(group)} splits; "
             "a higher n_iterations may change its scores."

@@ -24,6 +24,7 @@ from tvpgds_core.evaluation.summary import summarize
 from tvpgds_core.evaluation.views import TaskScore
 from tvpgds_core.fitting import Progress
 from tvpgds_core.machine import single_threaded
+from tvpgds_core.planning.factor_count import choose_n_factors
 from tvpgds_core.planning.seasons import choose_season
 from tvpgds_core.result import FitResult
 from tvpgds_core.resumable import ResumableFit
@@ -62,6 +63,7 @@ def run_task(
             index=index,
             model=resolved.model,
             converged=result.diagnostics().converged,
+            forecasts_agree=result.diagnostics().forecasts_agree,
             **score(observed, _predict(result, holdout)),
         )
 
@@ -77,12 +79,16 @@ def run_task(
             season = _season(training, model)
             prediction = simple.predict(*shared, season=season)
         case "gp_dpfa":
+            model = model.model_copy(update={"n_factors": _n_factors(training, model)})
             prediction = gp_dpfa.predict(
                 *shared, model=model, sampler=config.sampler, report=_throttled(progress)
             )
         case method:
             prediction = temporal_nmf.predict(
-                *shared, method=method, n_factors=model.n_factors, report=_throttled(progress)
+                *shared,
+                method=method,
+                n_factors=_n_factors(training, model),
+                report=_throttled(progress),
             )
     return TaskScore(index=index, season_length=season, **score(observed, prediction))
 
@@ -94,6 +100,11 @@ def _predict(result: FitResult, holdout: Holdout) -> Prediction:
         return Prediction(result.forecast(horizon, level=()).mean, samples)
     samples = result.fitted_samples(holdout.steps.tolist(), n=N_SAMPLES)
     return Prediction(result.fitted(level=()).mean[holdout.steps], samples)
+
+
+def _n_factors(training: CountTable, model: ModelSettings) -> int:
+    """A baseline has no season, so what the season explains needs factors too."""
+    return choose_n_factors(training.counts, 1) if model.n_factors == "auto" else model.n_factors
 
 
 def _season(training: CountTable, model: ModelSettings) -> int:

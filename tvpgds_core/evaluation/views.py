@@ -26,6 +26,7 @@ class TaskScore(View):
         None, description="As resolved from this split's training data; null for a baseline."
     )
     converged: bool | None = Field(None, description="Null for a baseline.")
+    forecasts_agree: bool | None = Field(None, description="Null for a baseline.")
     season_length: int | None = Field(None, description="What `seasonal_last_value` used.")
 
 

@@ -89,7 +89,7 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
 
 def most_paths(fit: Posterior, horizon: int) -> int:
     """As many as fit in memory."""
-    return _MOST_STRENGTHS // (horizon * padded(fit.config.model.n_factors)) // LANES * LANES
+    return _MOST_STRENGTHS // (horizon * padded(fit.draws.nu.shape[-1])) // LANES * LANES
 
 
 class FactorPaths:

@@ -18,6 +18,7 @@ _PROCESS_BYTES = 350_000_000  # the interpreter with its libraries and compiled 
 _COLUMNS_A_COVARIATE, _HOLIDAY_COLUMNS = 8, 60  # at most, of the regression; labels are fewer
 _FORECASTER_BYTES = 480  # of one series: 9 horizons and some 40 features
 _FIXED_RESULT_BYTES = 50_000  # the archive's headers, and what the series share
+_TRACE_BYTES = 400  # of one kept draw: up to 48 doubles
 _REPLAY_SWEEPS = 450
 _REPLAY_BYTES_A_CELL = 500  # two forecasts of 30 quantiles
 _FINISHING_SECONDS, _FINISHING_SECONDS_A_CELL = 5.0, 1e-5
@@ -33,7 +34,7 @@ class Cost:
 
 
 def _draw_bytes(table: CountTable, config: FitConfig) -> int:
-    (n_steps, n_series), k = table.counts.shape, config.model.n_factors
+    (n_steps, n_series), k = table.counts.shape, int(config.model.n_factors)
     n_intervals = int(interval_of_steps(config.model, table.timeline)[-1]) + 1
     per_series = k + n_phases(table, config.model) + 1
     return 4 * (n_series * per_series + n_steps * (k + 2) + n_intervals * k * k)
@@ -54,7 +55,7 @@ def stored_draws(table: CountTable, config: FitConfig) -> int:
 def sweep_seconds(table: CountTable, config: FitConfig) -> float:
     """For one sweep of one chain."""
     (n_steps, n_series), model = table.counts.shape, config.model
-    width = -(-model.n_factors // 16) * 16
+    width = -(-int(model.n_factors) // 16) * 16
     n_intervals = int(interval_of_steps(model, table.timeline)[-1]) + 1
     cells = table.counts[table.counts > 0]
     phases, uneven = n_phases(table, model), model.yearly is True or table.known or model.holidays
@@ -100,13 +101,15 @@ def estimate(table: CountTable, config: FitConfig) -> Cost:
     """The cost of a fit under a resolved config."""
     n_chains, draw_bytes = config.sampler.n_chains, _draw_bytes(table, config)
     n_cells, n_series = table.counts.size, len(table.series)
-    result = n_chains * (stored_draws(table, config) * draw_bytes + 200 * kept_draws(config))
+    result = n_chains * (
+        stored_draws(table, config) * draw_bytes + _TRACE_BYTES * kept_draws(config)
+    )
     result += 4 * n_cells + 8 * table.known.n_cells + _FIXED_RESULT_BYTES
     result += (n_series + 1) * _series_bytes(table, config)
     chain = 16 * draw_bytes + 40 * n_cells
     if "gam" in config.model.chain:
         n_intervals = int(interval_of_steps(config.model, table.timeline)[-1]) + 1
-        chain += 14 * n_intervals * config.model.n_factors**3  # psi, and its checkpoint
+        chain += 14 * n_intervals * int(config.model.n_factors) ** 3  # psi, and its checkpoint
     work = 140 * n_cells + _REPLAY_BYTES_A_CELL * n_series * math.prod(_record_shape(table, config))
     work += 64 * n_series * _regression_columns(table, config) ** 2
     sweeps = (n_chains + 0.2) * config.sampler.n_iterations

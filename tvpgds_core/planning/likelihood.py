@@ -27,6 +27,16 @@ def _is_poisson(counts: np.ndarray, season: np.ndarray, rank: int) -> bool:
     return bool(np.sum((y - mean) ** 2 / (mean + 0.5)) < due * freedom * (_TOLERANCE + due**-0.5))
 
 
+def rough_season(counts: np.ndarray, n_phases: int) -> np.ndarray:
+    """Each cell's seasonal multiplier."""
+    if n_phases == 1:
+        return np.ones(1)
+    steps = np.arange(len(counts))
+    held_out = held_out_season(counts, steps, [n_phases], n_phases)
+    phases = range(min(n_phases, len(counts)))
+    return np.stack([held_out[p::n_phases].mean(axis=0) for p in phases])[steps % n_phases]
+
+
 def choose_likelihood(
     counts: np.ndarray, n_factors: int, n_phases: int
 ) -> Literal["poisson", "negative_binomial"]:
@@ -34,10 +44,6 @@ def choose_likelihood(
     counts = largest_series(counts, _MOST_STEPS)
     most = min(n_factors, (min(counts.shape) + 1) // 3)
     ranks = sorted({min(rank, most) for rank in _RANKS} - {0})
-    steps, season = np.arange(len(counts)), np.ones(1)
-    if ranks and n_phases > 1:
-        held_out = held_out_season(counts, steps, [n_phases], n_phases)
-        phases = range(min(n_phases, len(counts)))
-        season = np.stack([held_out[p::n_phases].mean(axis=0) for p in phases])[steps % n_phases]
+    season = rough_season(counts, n_phases if ranks else 1)
     fits = any(_is_poisson(counts, season, rank) for rank in ranks)
     return "poisson" if fits else "negative_binomial"

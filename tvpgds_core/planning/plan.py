@@ -9,6 +9,7 @@ import numpy as np
 from tvpgds_core.effects import clock
 from tvpgds_core.errors import InputError
 from tvpgds_core.notes import Caution
+from tvpgds_core.planning.factor_count import choose_n_factors
 from tvpgds_core.planning.likelihood import choose_likelihood
 from tvpgds_core.planning.seasons import choose_season, has_yearly_curve
 from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
@@ -149,8 +150,11 @@ def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSe
             f"({len(table.timeline)} steps). Lower it, or give 1 for no season."
         )
     yearly = _yearly(model, table, season)
+    n_factors = model.n_factors
+    if n_factors == "auto":
+        n_factors = settled["n_factors"] = choose_n_factors(table.counts, season)
     if likelihood == "auto":
-        likelihood = choose_likelihood(table.counts, model.n_factors, season)
+        likelihood = choose_likelihood(table.counts, n_factors, season)
     settled |= {"season_length": season, "yearly": yearly, "likelihood": likelihood}
     settled |= _additions(model)
     return model.model_copy(update=settled)

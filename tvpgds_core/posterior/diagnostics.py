@@ -1,14 +1,19 @@
-"""Whether the chains have converged."""
+"""Whether the chains agree: on the forecasts, on the structure, and by the strict test."""
 
 import numpy as np
 from arviz_stats.base import array_stats
 
 from tvpgds_core import views
+from tvpgds_core.posterior.matching import STABLE, factor_weights
 from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.sampler import outlook
 
 MAX_RHAT = 1.05
 MIN_ESS = 50
 _MIN_DRAWS = 8
+MOST_TRANSITION_GAP = 0.10  # of a column's mass: the heat maps of two seeds then look alike
+_COMPARED_STEPS = 24  # four in each of the default six intervals
+_LONGER = 4  # times the sweeps halve the error that comes of too few
 
 
 def _mixing(names: list[str], traces: np.ndarray) -> list[views.Mixing]:
@@ -30,38 +35,83 @@ def _mixing(names: list[str], traces: np.ndarray) -> list[views.Mixing]:
     ]
 
 
-def _verdict(fit: Posterior, judged: list[views.Mixing]) -> tuple[bool, str]:
-    longer = f"Raise n_iterations to {4 * fit.config.sampler.n_iterations} or more"
-    if not judged:
-        return False, f"Not converged: too few draws were kept to tell. {longer}, or lower thin."
-    failing = [q for q in judged if (q.rhat or 0) >= MAX_RHAT or (q.ess or 0) < MIN_ESS]
-    if not failing:
-        return True, "Converged: the chains agree on the log-likelihood and on the rates watched."
-    worst = max(failing, key=lambda q: q.rhat or 0)
-    totals = (
-        "Forecast totals are affected too."
-        if any(q.name.startswith("forecast_total") for q in failing)
-        else "Forecast totals do agree, and the intervals include the chains' differences."
+def transition_gap(fit: Posterior) -> float | None:
+    """The share of a column that another chain puts elsewhere than the lead, at the most.
+
+    It is averaged over the table's span, and over the factors by their weight.
+    """
+    draws, n_steps = fit.draws, len(fit.table.timeline)
+    n_chains, n_draws = draws.xi.shape
+    if n_chains == 1:
+        return None
+    steps = np.unique(np.linspace(0, n_steps - 1, _COMPARED_STEPS).astype(int))
+    chain, draw = np.ogrid[:n_chains, :n_draws]
+    weights, gaps = factor_weights(draws.at(fit.lead)), np.zeros(n_chains)
+    for step in steps:
+        means = draws.pi[chain, draw, draws.interval[:, :, step]].mean(axis=1, dtype=float)
+        gaps += np.abs(means - means[fit.lead]).sum(axis=1) @ weights / 2
+    return float(gaps.max() / len(steps))
+
+
+def _on_forecasts(fit: Posterior, gap: outlook.Gap | None) -> str:
+    sampler = fit.config.sampler
+    longer = f"Raise n_iterations to {_LONGER * sampler.n_iterations} or more"
+    if gap is None:
+        return (
+            f"The run is too short to trust its forecasts: each chain kept {fit.traces.shape[1]} "
+            f"of the {outlook.LEAST_DRAWS} draws that it takes to tell. {longer}"
+            + (", or lower thin." if sampler.thin != 1 else ".")
+        )
+    if gap.size < outlook.MOST_GAP:
+        return "The forecasts agree: the chains' differences are small beside the intervals."
+    return (
+        f"The forecasts have not settled: for {gap.where}, the chains stray by {gap.size:.2f} of "
+        f"the forecast's standard deviation, and {outlook.MOST_GAP} is the most that passes. "
+        f"{longer}."
     )
-    return False, (
-        f"Not converged: {len(failing)} of {len(judged)} quantities have an R-hat of {MAX_RHAT} or "
-        f"more or under {MIN_ESS} effective draws; the worst is {worst.name} with R-hat "
-        f"{worst.rhat:.2f} and {worst.ess:.0f} draws. {totals} {longer}, or use fewer factors."
-    )
+
+
+def _on_structure(fit: Posterior, gap: float | None) -> tuple[bool, str]:
+    n_chains, n_draws, _ = fit.traces.shape
+    if fit.draws.nu.shape[-1] == 1:
+        return True, "With one factor there are no transitions to compare."
+    if gap is None:
+        return False, "One chain cannot show that the factors repeat; for that, set n_chains to 2."
+    if n_draws < outlook.LEAST_DRAWS:
+        return False, "Nor can so short a run show that the factors repeat."
+    if len(fit.agreeing) < n_chains:
+        return False, (
+            "The chains found different factors, so rely only on those whose stability is over "
+            f"{STABLE}. Fewer factors repeat more often; an n_factors of auto chooses a number."
+        )
+    if gap > MOST_TRANSITION_GAP:
+        return False, (
+            f"The chains found the same factors, but put {gap:.0%} of the transitions in different "
+            "places, so rely only on the changes that are marked as clear. "
+            f"Raise n_iterations to {_LONGER * fit.config.sampler.n_iterations} for closer figures."
+        )
+    return True, "The chains found the same factors and transitions."
 
 
 def diagnose(fit: Posterior) -> views.Diagnostics:
-    quantities = _mixing(fit.trace_names, fit.traces)
-    judged = [q for q in quantities if q.rhat is not None]
-    converged, summary = _verdict(fit, judged)
+    strict = np.flatnonzero(~outlook.is_outlook(fit.trace_names))
+    quantities = _mixing([fit.trace_names[i] for i in strict], fit.traces[..., strict])
+    max_rhat = max((q.rhat for q in quantities if q.rhat is not None), default=None)
+    min_ess = min((q.ess for q in quantities if q.ess is not None), default=None)
+    forecasts, transitions = outlook.forecast_gap(fit.trace_names, fit.traces), transition_gap(fit)
+    structure_agrees, on_structure = _on_structure(fit, transitions)
     return views.Diagnostics(
-        converged=converged,
-        max_rhat=max((q.rhat for q in judged if q.rhat is not None), default=None),
-        min_ess=min((q.ess for q in judged if q.ess is not None), default=None),
+        forecasts_agree=outlook.forecasts_agree(fit.trace_names, fit.traces),
+        forecast_gap=None if forecasts is None else forecasts.size,
+        structure_agrees=structure_agrees,
+        transition_gap=transitions,
+        converged=max_rhat is not None and max_rhat < MAX_RHAT and (min_ess or 0) >= MIN_ESS,
+        max_rhat=max_rhat,
+        min_ess=min_ess,
         seconds_per_sweep=fit.seconds / fit.config.sampler.n_iterations,
         n_chains=fit.traces.shape[0],
         n_draws=fit.traces.shape[1],
         factors_agree=len(fit.agreeing) == fit.traces.shape[0],
         quantities=quantities,
-        summary=summary,
+        summary=f"{_on_forecasts(fit, forecasts)} {on_structure}",
     )

@@ -6,6 +6,8 @@ from scipy.optimize import linear_sum_assignment
 from tvpgds_core.sampler.draw import Draw, clump_size
 
 _NOTICEABLE_WEIGHT = 0.02
+# A factor's match is then at most half as far from it as any other factor: distances are squared.
+STABLE = 0.75
 
 
 def _profiles(chain: Draw) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -21,6 +23,25 @@ def _distances(left: tuple[np.ndarray, ...], right: tuple[np.ndarray, ...]) -> n
     return 2 - np.sqrt(left[0]).T @ np.sqrt(right[0]) - np.sqrt(left[1]).T @ np.sqrt(right[1])
 
 
+def _closeness(reference: tuple[np.ndarray, ...], to_match: np.ndarray) -> np.ndarray:
+    """1 for a factor that equals its match, down to 0 where another of its own chain is as near."""
+    apart = _distances(reference, reference) + np.diag(np.full(len(to_match), np.inf))
+    return (1 - to_match / np.maximum(apart.min(axis=1), np.finfo(float).eps)).clip(0, 1)
+
+
+def factor_weights(chain: Draw) -> np.ndarray:
+    """Each factor's share of all counts."""
+    return _profiles(chain)[2]
+
+
+def stabilities(draws: Draw, lead: int) -> np.ndarray:
+    """[other chain, factor]: how well each of the lead's factors came back, in matched chains."""
+    profiles = [_profiles(draws.at(chain)) for chain in range(len(draws.xi))]
+    reference = profiles.pop(lead)
+    found = [_closeness(reference, np.diag(_distances(reference, other))) for other in profiles]
+    return np.reshape(found, (len(profiles), draws.nu.shape[-1]))
+
+
 def match_factors(draws: Draw, lead: int, keep_labels: bool) -> list[int]:
     """Relabel every chain in place to follow chain `lead`; give the chains that agree with it.
 
@@ -31,7 +52,6 @@ def match_factors(draws: Draw, lead: int, keep_labels: bool) -> list[int]:
     n_factors = draws.nu.shape[-1]
     labels = np.arange(n_factors) if keep_labels else np.argsort(-profiles[lead][2], kind="stable")
     reference = tuple(part[..., labels] for part in profiles[lead])
-    apart = _distances(reference, reference) + np.diag(np.full(n_factors, np.inf))
     agreeing = []
     for chain, profile in enumerate(profiles):
         distances = _distances(reference, profile)
@@ -39,7 +59,7 @@ def match_factors(draws: Draw, lead: int, keep_labels: bool) -> list[int]:
         noticeable = np.maximum(reference[2], profile[2][order]) >= min(
             _NOTICEABLE_WEIGHT, 0.5 / n_factors
         )
-        near = distances[np.arange(n_factors), order] < 0.25 * apart.min(axis=1)
+        near = _closeness(reference, distances[np.arange(n_factors), order]) > STABLE
         if chain == lead or near[noticeable].all():
             agreeing.append(chain)
         for store, values in zip(draws, draws.at(chain).relabelled(order), strict=True):

@@ -51,7 +51,7 @@ class Runner:
             self.effects, self.held_out_season = learn_effects(table, config.model)
             self._backdrop = self.effects.backdrop(table, config.model, 0, len(table.timeline))
         self._data = index_cells(table.counts, self._backdrop)
-        self.watchlist = Watchlist(table, self._backdrop.phase, config.model.scaling == "per_step")
+        self.watchlist = Watchlist(table, self._backdrop, config.model)
         self._earlier = earlier
         rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 4)
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:

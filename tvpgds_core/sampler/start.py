@@ -84,7 +84,7 @@ def fresh_start(
     It explains noise with its factors, and a chain would keep them that rough. So the strengths
     are smoothed, and what that leaves goes to the shocks and the dispersion.
     """
-    seen, y, n_factors = ~np.isnan(counts), np.nan_to_num(counts), model.n_factors
+    seen, y, n_factors = ~np.isnan(counts), np.nan_to_num(counts), int(model.n_factors)
     seasons = (seasons / seasons.mean(axis=0)).clip(_FAINTEST_SEASON) * np.ones(y.shape[1])
     season = np.average(seasons, axis=1, weights=y.sum(axis=0) + 1)
     exposure, has_data = seen * backdrop.offset * seasons[backdrop.phase], seen.any(axis=1)

@@ -2,17 +2,24 @@
 
 import numpy as np
 
+from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler.draw import Draw, clump_size
+from tvpgds_core.sampler.outlook import Outlook
 from tvpgds_core.sampler.rates import last_busy_step
+from tvpgds_core.settings import ModelSettings
 from tvpgds_core.tables.table import CountTable
 
 _WATCHED_SERIES = 4
 
 
 class Watchlist:
-    """Totals, and a few series of different sizes, at the middle step and the next two."""
+    """Totals, and a few series of different sizes, at the middle step and the next two.
 
-    def __init__(self, table: CountTable, phase: np.ndarray, per_step: bool) -> None:
+    The outlook's quantities follow them.
+    """
+
+    def __init__(self, table: CountTable, backdrop: Backdrop, model: ModelSettings) -> None:
+        phase, per_step = backdrop.phase, model.scaling == "per_step"
         totals = np.nansum(table.counts, axis=0)
         by_size = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
         self._series = by_size[np.unique(np.arange(_WATCHED_SERIES) * len(by_size) // 8)]
@@ -25,14 +32,19 @@ class Watchlist:
         for kind, when in (("fitted", time), ("forecast", "+1"), ("forecast", "+2")):
             self.names.append(f"{kind}_total[{when}]")
             self.names += [f"{kind}_rate[{when}, {table.series[v]}]" for v in self._series]
+        self._outlook = Outlook(table, backdrop, model.tau0)
+        self.names += self._outlook.names
 
     def measure(self, draw: Draw, log_likelihood: float) -> np.ndarray:
         """The values that go with `names`. Rates are for an offset of 1."""
         pi = draw.pi[draw.interval[-1]]
-        ahead = pi @ draw.theta[-1] * (draw.scale if self._last is None else draw.delta[self._last])
+        scale = draw.scale if self._last is None else draw.delta[self._last]
+        ahead = pi @ draw.theta[-1] * scale
         strengths = np.stack([draw.theta[self._step] * draw.delta[self._step], ahead, pi @ ahead])
         phases = self._phases % len(draw.season)
         rates = strengths @ draw.phi.T * clump_size(draw.dispersion)
         rates *= draw.season[phases, None] * draw.pattern[phases]
         watched = np.column_stack([rates.sum(axis=1), rates[:, self._series]])
-        return np.append(log_likelihood, watched)
+        return np.concatenate(
+            [[log_likelihood], watched.ravel(), self._outlook.measure(draw, scale)]
+        )

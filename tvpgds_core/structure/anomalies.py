@@ -3,13 +3,14 @@
 A spike pulls its own fit, and can take a factor for itself. So whatever looks odd, to the fit or
 beside its neighbours in time, is hidden, a short fresh chain is run on the rest, and the table is
 scored against that. Benjamini and Hochberg's rule, over all cells or all steps, holds the false
-discovery rate.
+discovery rate. A wave is not hidden, since the rest could not tell how high it rose.
 """
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from tvpgds_core import views
@@ -22,6 +23,8 @@ from tvpgds_core.settings import SamplerSettings
 SWEEPS = 400
 _NEIGHBOURS = np.array([1, 1, 1, 0, 1, 1, 1], bool)[:, None]
 _ODD_RESIDUAL, _ODD_TAIL = 4.0, 2e-4
+# A spike or a block makes all of its height in one step, and a smooth peak about half at most.
+_ABRUPT = 0.7
 _GAUSS_HERMITE = ((-(3**0.5), 1 / 6), (0, 2 / 3), (3**0.5, 1 / 6))
 _WHOLE_STEP = -1
 
@@ -51,6 +54,23 @@ def _against_neighbours(y: np.ndarray, season: np.ndarray) -> tuple[np.ndarray, 
     return residual > _ODD_RESIDUAL * spread, usual
 
 
+def _on_a_wave(y: np.ndarray, season: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Cells that the series comes to and leaves by degrees.
+
+    No one step nearby makes most of the rise, and the two next cells go much of the way.
+    """
+    level, reach = y / season, len(_NEIGHBOURS) // 2
+    around = sliding_window_view(
+        np.pad(level, ((reach, reach), (0, 0)), mode="reflect"), len(_NEIGHBOURS), axis=0
+    )
+    jump = np.zeros_like(level)
+    for step in range(2 * reach):
+        np.maximum(jump, np.abs(around[..., step + 1] - around[..., step]), out=jump)
+    root, beside = np.sqrt(level), np.sqrt(around[..., [reach - 1, reach + 1]]).mean(axis=2)
+    follows = np.abs(root - beside) < _ABRUPT * np.abs(root - np.sqrt(usual / season))
+    return follows & (jump < _ABRUPT * np.ptp(around, axis=2))
+
+
 def _suspects(fit: Posterior) -> np.ndarray:
     counts, cells = fit.table.counts, Predictive(fit, slice(None))
     seen = ~np.isnan(counts)
@@ -58,9 +78,11 @@ def _suspects(fit: Posterior) -> np.ndarray:
     season = multipliers(fit.spaced(4), fit.past, slice(None)).mean(axis=0) + 1e-30
     odd, usual = _against_neighbours(y, season)
     odd |= tail_probability(y, cells.mean, cells.excess) < _ODD_TAIL
+    odd &= ~_on_a_wave(y, season, usual)
     totals = np.where(odd, usual, y).sum(axis=1, keepdims=True)
     total_season = (season * y.mean(axis=0) / season.mean(axis=0)).sum(axis=1, keepdims=True)
-    odd |= _against_neighbours(totals, total_season)[0]
+    odd_steps, usual = _against_neighbours(totals, total_season)
+    odd |= odd_steps & ~_on_a_wave(totals, total_season, usual)
     # Where the odd cells are all that there is, they are the pattern and no surprise.
     return odd if np.nansum(counts[~odd]) > 0 else np.zeros_like(odd)
 

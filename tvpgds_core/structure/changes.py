@@ -7,7 +7,8 @@ from scipy.ndimage import maximum_filter1d
 
 from tvpgds_core import views
 from tvpgds_core.posterior.posterior import Posterior
-from tvpgds_core.structure.factors import labelling_notes, matrices_between
+from tvpgds_core.structure.agreement import can_confirm, confirmed_entries
+from tvpgds_core.structure.factors import agreed_bands, labelling_notes, matrices_between
 
 _REACH = 3  # a change is located to within so many steps
 _CREDIBLE, _SEEN = 0.5, 0.1
@@ -40,14 +41,29 @@ def credible_starts(fit: Posterior) -> dict[int, float]:
         starts[:, max(step - 2 * _REACH, 0) : step + 2 * _REACH + 1] = False
 
 
-def _largest_changes(fit: Posterior, edges: list[int]) -> list[views.TransitionChange]:
+def _all_chains_find(fit: Posterior, starts: np.ndarray, step: int) -> bool:
+    near = starts[:, max(step - _REACH, 0) : step + _REACH + 1].any(axis=1)
+    return can_confirm(fit) and bool(
+        (near.reshape(fit.draws.xi.shape).mean(axis=1) > _CREDIBLE).all()
+    )
+
+
+def _largest_changes(
+    fit: Posterior, edges: list[int], confirmed: np.ndarray
+) -> list[views.TransitionChange]:
     """Ranked by the flow that changed, so that a factor that was idle on one side counts little."""
     spans = list(pairwise(edges))
-    before, after = (matrices_between(fit, *span).mean(axis=0) for span in spans)
+    before, after = (matrices_between(fit.alike, *span).mean(axis=0) for span in spans)
     active = np.min([fit.alike.theta[:, a:b].mean(axis=(0, 1)) for a, b in spans], axis=0)
     ranked = np.argsort(-np.abs(after - before) * active, axis=None, kind="stable")
+    clear = confirmed
+    if confirmed.any():
+        lower, upper = agreed_bands(fit, edges)
+        clear = confirmed & (lower.max(axis=0) > upper.min(axis=0))
     return [
-        views.TransitionChange(source=s, target=t, before=before[t, s], after=after[t, s])
+        views.TransitionChange(
+            source=s, target=t, before=before[t, s], after=after[t, s], clear=bool(clear[t, s])
+        )
         for t, s in (divmod(int(i), len(active)) for i in ranked[:_LISTED_TRANSITIONS])
     ]
 
@@ -65,6 +81,7 @@ def changepoints(fit: Posterior) -> views.Changepoints:
             f"All {fit.pooled.pi.shape[1]} intervals on offer are in use: the dynamics may change "
             "gradually, or more often than is shown."
         )
+    confirmed = confirmed_entries(fit)
     return views.Changepoints(
         learned=learned,
         times=times,
@@ -73,7 +90,8 @@ def changepoints(fit: Posterior) -> views.Changepoints:
             views.Change(
                 time=times[step],
                 probability=probability,
-                transitions=_largest_changes(fit, edges[i : i + 3]),
+                clear=learned and _all_chains_find(fit, starts_interval, step),
+                transitions=_largest_changes(fit, edges[i : i + 3], confirmed),
             )
             for i, (step, probability) in enumerate(starts.items())
         ],

@@ -1,10 +1,13 @@
 """The factors and their transition matrices, over the chains that agree on them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from tvpgds_core import views
 from tvpgds_core.posterior.posterior import Posterior
-from tvpgds_core.sampler.draw import clump_size
+from tvpgds_core.sampler.draw import Draw, clump_size
+from tvpgds_core.structure import agreement
 
 _BAND = (0.05, 0.95)
 
@@ -20,9 +23,8 @@ def labelling_notes(fit: Posterior) -> list[str]:
     ]
 
 
-def _loadings(fit: Posterior) -> tuple[np.ndarray, np.ndarray]:
+def loadings(fit: Posterior, draws: Draw) -> tuple[np.ndarray, np.ndarray]:
     """Mean shares of the series in each factor's counts, and each draw's strengths in counts."""
-    draws = fit.alike
     multiplier = draws.season[:, :, None] * draws.pattern * clump_size(draws.dispersion)[:, None]
     multiplier = multiplier.astype(np.float32)
     by_phase = multiplier @ draws.phi
@@ -45,15 +47,16 @@ def _names(fit: Posterior, shares: np.ndarray) -> list[str]:
 
 
 def factors(fit: Posterior, top: int) -> views.Factors:
-    shares, strengths = _loadings(fit)
+    shares, strengths = loadings(fit, fit.alike)
     names, mean = _names(fit, shares), strengths.mean(axis=0, dtype=float)
     lower, upper = np.quantile(strengths, _BAND, axis=0)
-    weights = mean.sum(axis=0) / mean.sum()
+    weights, stability = mean.sum(axis=0) / mean.sum(), agreement.stability(fit)
     found = [
         views.Factor(
             index=k,
             name=names[k],
             weight=weights[k],
+            stability=stability[k],
             top_series=[
                 views.Loading(series=fit.table.series[v], share=shares[v, k])
                 for v in np.argsort(-shares[:, k], kind="stable")[:top]
@@ -69,20 +72,50 @@ def factors(fit: Posterior, top: int) -> views.Factors:
     return views.Factors(times=fit.table.timeline.labels, factors=found, notes=labelling_notes(fit))
 
 
-def matrices_between(fit: Posterior, start: int, stop: int) -> np.ndarray:
+def matrices_between(draws: Draw, start: int, stop: int) -> np.ndarray:
     """Each draw's matrix, averaged over some steps: its own intervals may lie elsewhere."""
-    draws = fit.alike
     used = np.unique(draws.interval[:, start:stop])
     shares = (draws.interval[:, start:stop, None] == used).mean(axis=1)
     matrices = np.einsum("di,diab->dab", shares, draws.pi[:, used])
     return matrices / matrices.sum(axis=1, keepdims=True)
 
 
+def agreed_bands(fit: Posterior, edges: list[int]) -> np.ndarray:
+    """[lower and upper, interval, to, from]: the ranges that hold the bands of all chains."""
+    spans = (matrices_between(fit.pooled, *span) for span in pairwise(edges))
+    return np.stack([agreement.widest_bands(x, len(fit.draws.xi), _BAND) for x in spans], axis=1)
+
+
+def _clear_changes(
+    fit: Posterior, edges: list[int], intervals: list[views.TransitionInterval]
+) -> list[views.ClearChange]:
+    if len(intervals) == 1 or not (confirmed := agreement.confirmed_entries(fit)).any():
+        return []
+    (lower, upper), found = agreed_bands(fit, edges), []
+    for target, source in np.argwhere(confirmed & (lower.max(axis=0) > upper.min(axis=0))).tolist():
+        lows, highs = lower[:, target, source], upper[:, target, source]
+        before, after = (intervals[i] for i in sorted((lows.argmax(), highs.argmin())))
+        found.append(
+            views.ClearChange(
+                source=source,
+                target=target,
+                before=before.mean[target, source],
+                after=after.mean[target, source],
+                before_start=before.start,
+                after_start=after.start,
+                lower=lows,
+                upper=highs,
+            )
+        )
+    return sorted(found, key=lambda change: -abs(change.after - change.before))
+
+
 def transitions(fit: Posterior, starts: list[int]) -> views.Transitions:
     """`starts` are the steps that begin the intervals after the first."""
     times, intervals = fit.table.timeline.labels, []
-    for start, stop in zip([0, *starts], [*starts, len(times)], strict=True):
-        matrices = matrices_between(fit, start, stop)
+    edges = [0, *starts, len(times)]
+    for start, stop in pairwise(edges):
+        matrices = matrices_between(fit.alike, start, stop)
         mean, (lower, upper) = matrices.mean(axis=0), np.quantile(matrices, _BAND, axis=0)
         intervals.append(
             views.TransitionInterval(
@@ -94,5 +127,10 @@ def transitions(fit: Posterior, starts: list[int]) -> views.Transitions:
                 upper=np.maximum(upper, mean),
             )
         )
-    names = _names(fit, _loadings(fit)[0])
-    return views.Transitions(factors=names, intervals=intervals, notes=labelling_notes(fit))
+    names = _names(fit, loadings(fit, fit.alike)[0])
+    return views.Transitions(
+        factors=names,
+        intervals=intervals,
+        clear_changes=_clear_changes(fit, edges, intervals),
+        notes=labelling_notes(fit),
+    )

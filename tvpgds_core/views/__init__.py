@@ -20,10 +20,12 @@ from tvpgds_core.views.base import (
 from tvpgds_core.views.diagnostics import Diagnostics, Mixing
 from tvpgds_core.views.effects import Effect, Effects
 from tvpgds_core.views.forecasts import Fitted, Forecast, ForecastSamples, History, Interval, Totals
+from tvpgds_core.views.influence import Influence, InfluenceInterval, Link, SeriesInfluence
 from tvpgds_core.views.structure import (
     Band,
     Change,
     Changepoints,
+    ClearChange,
     Factor,
     Factors,
     Loading,
@@ -40,6 +42,7 @@ __all__ = [
     "CellAnomaly",
     "Change",
     "Changepoints",
+    "ClearChange",
     "CountCube",
     "CountMatrix",
     "Diagnostics",
@@ -53,12 +56,16 @@ __all__ = [
     "GappyMatrix",
     "History",
     "HorizonScores",
+    "Influence",
+    "InfluenceInterval",
     "Interval",
+    "Link",
     "Loading",
     "Matrix",
     "Mixing",
     "PastForecast",
     "PastTotal",
+    "SeriesInfluence",
     "SeriesScores",
     "SeriesTrend",
     "StepAnomaly",

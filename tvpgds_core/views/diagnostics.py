@@ -14,9 +14,24 @@ class Mixing(View):
 
 
 class Diagnostics(View):
-    """Whether the chains agree, on quantities that do not depend on factor labels."""
+    """Whether the chains agree: on the forecasts, and on the factors and their transitions."""
 
-    converged: bool
+    forecasts_agree: bool = Field(
+        description="Whether the chains' differences are small beside the forecasts' own spread."
+    )
+    forecast_gap: float | None = Field(
+        description="The largest, in standard deviations of the forecast; null with too few draws."
+    )
+    structure_agrees: bool = Field(
+        description="Whether independent chains found the same factors and transitions."
+    )
+    transition_gap: float | None = Field(
+        description="The share of the transitions that two chains put in different places; null "
+        "with one chain."
+    )
+    converged: bool = Field(
+        description="The strict test: every R-hat under 1.05, and 50 effective draws of each."
+    )
     max_rhat: float | None
     min_ess: float | None
     seconds_per_sweep: float = Field(description="Sampling wall time over `n_iterations`.")
@@ -24,4 +39,4 @@ class Diagnostics(View):
     n_draws: int = Field(description="Kept draws of each chain.")
     factors_agree: bool = Field(description="Whether all chains found the same factors.")
     quantities: list[Mixing]
-    summary: str = Field(description="The verdict in plain words, with what to do.")
+    summary: str = Field(description="Both verdicts in plain words, with what to do.")

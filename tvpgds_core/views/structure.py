@@ -23,15 +23,40 @@ class TransitionInterval(View):
     upper: Matrix
 
 
+class ClearChange(View):
+    """A transition whose 90% ranges in two intervals lie apart, in all chains taken together."""
+
+    source: int = Field(description="Index of the driving factor.")
+    target: int = Field(description="Index of the driven factor.")
+    before: float
+    after: float
+    before_start: TimeLabel = Field(description="Of the two intervals that lie furthest apart.")
+    after_start: TimeLabel
+    lower: Vector = Field(description="For each interval, the lowest of the chains' 5% points.")
+    upper: Vector = Field(description="And the highest of their 95% points.")
+
+
 class Transitions(Tabular):
     """How the factors drive each other, interval by interval."""
 
     factors: list[str] = Field(description="Names of the rows and columns, in order of `index`.")
     intervals: list[TransitionInterval]
+    clear_changes: list[ClearChange] = Field(
+        [], description="Those on which independent chains agree, largest first."
+    )
     notes: list[str]
 
+    def _changed(self) -> np.ndarray:
+        """[interval, to, from]: whether an entry is clearly not what it was in an earlier one."""
+        changed = np.zeros((len(self.intervals), *self.intervals[0].mean.shape), bool)
+        for one in self.clear_changes:
+            rose = one.lower > np.minimum.accumulate(one.upper)
+            fell = one.upper < np.maximum.accumulate(one.lower)
+            changed[:, one.target, one.source] = rose | fell
+        return changed
+
     def _frame(self) -> pd.DataFrame:
-        """A row per interval and pair: `start`, `end`, `from`, `to`, `mean`, `lo-90`, `hi-90`."""
+        """A row per interval and pair, with its mean, its band and whether it clearly `changed`."""
         target, source = np.indices((len(self.factors),) * 2).reshape(2, -1)
         return pd.concat(
             [
@@ -44,9 +69,10 @@ class Transitions(Tabular):
                         "mean": part.mean.ravel(),
                         "lo-90": part.lower.ravel(),
                         "hi-90": part.upper.ravel(),
+                        "changed": changed.ravel(),
                     }
                 )
-                for part in self.intervals
+                for part, changed in zip(self.intervals, self._changed(), strict=True)
             ],
             ignore_index=True,
         )
@@ -80,6 +106,11 @@ class Factor(View):
     index: int = Field(description="Row and column in the transition matrices; kept by updates.")
     name: str = Field(description="The index and the leading series.")
     weight: float = Field(description="Share of all expected counts.")
+    stability: float = Field(
+        0,
+        description="How well independent chains found this factor again, from 0 to 1. Over 0.75 "
+        "it is the same factor. One chain confirms nothing, and gives 0.",
+    )
     top_series: list[Loading]
     strength: Band = Field(description="Expected counts from this factor at each time.")
 
@@ -92,7 +123,7 @@ class Factors(Tabular):
     notes: list[str]
 
     def _frame(self) -> pd.DataFrame:
-        """A row per factor and time: `factor`, `name`, `weight`, `ds`, `mean`, `lo-90`, `hi-90`."""
+        """A row per factor and time, with its strength; `weight` and `stability` are repeated."""
         return pd.concat(
             [
                 pd.DataFrame(
@@ -104,6 +135,7 @@ class Factors(Tabular):
                         "mean": factor.strength.mean,
                         "lo-90": factor.strength.lower,
                         "hi-90": factor.strength.upper,
+                        "stability": factor.stability,
                     }
                 )
                 for factor in self.factors
@@ -128,11 +160,15 @@ class TransitionChange(View):
     target: int = Field(description="Index of the driven factor.")
     before: float
     after: float
+    clear: bool = Field(False, description="Whether independent chains agree on this change.")
 
 
 class Change(View):
     time: TimeLabel = Field(description="First time of the new interval.")
     probability: float = Field(description="Of a change within 3 steps of this time.")
+    clear: bool = Field(
+        False, description="Whether each of two or more chains finds it more likely than not."
+    )
     transitions: list[TransitionChange] = Field(description="Those that changed most.")
 
 
@@ -146,5 +182,7 @@ class Changepoints(Tabular):
     notes: list[str]
 
     def _frame(self) -> pd.DataFrame:
-        """A row per time: `ds`, `probability`."""
-        return pd.DataFrame({"ds": self.times, "probability": self.probability})
+        """A row per time: `ds`, `probability`, and whether a `clear` change is there."""
+        clear = {change.time for change in self.changes if change.clear}
+        marks = [time in clear for time in self.times]
+        return pd.DataFrame({"ds": self.times, "probability": self.probability, "clear": marks})

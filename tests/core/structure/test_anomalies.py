@@ -1,8 +1,10 @@
 """Planted surprises are found, and clean data is left alone."""
 
+import numpy as np
 import pytest
 
 import tvpgds_core
+from tvpgds_core.structure.anomalies import _suspects
 
 CLEAN = tvpgds_core.simulate(80, 20, mean_count=40).to_numpy()
 LARGEST = int(CLEAN.sum(axis=0).argmax())
@@ -34,3 +36,17 @@ def test_a_drop_to_zero_and_a_shifted_step_are_found():
     assert (found.cells[0].time, found.cells[0].direction) == (20, "low")
     assert (found.steps[0].time, found.steps[0].direction) == (50, "high")
     assert all(cell.tail_probability <= cell.q_value <= 0.05 for cell in found.cells)
+
+
+def test_a_wave_is_left_in_view_and_a_block_as_high_is_hidden():
+    rates = np.full((40, 6), 50.0)
+    rates[:, 0] += 5000 * np.exp(-0.5 * ((np.arange(40) - 10) / 1.5) ** 2)
+    rates[25:27, 1] += 5000
+    counts = np.random.default_rng(0).poisson(rates)
+    fit = tvpgds_core.fit(counts, n_factors=3, n_iterations=200, n_chains=1, seed=0, backtest=False)
+    hidden = _suspects(fit._fit)
+    assert not hidden[8:13, 0].any()
+    assert hidden[25:27, 1].all()
+    assert {(cell.series, cell.time) for cell in fit.anomalies().cells[:2]} == {
+        (fit.table.series[1], step) for step in (25, 26)
+    }

@@ -1,5 +1,7 @@
 """Known transitions and change points are recovered, and unlike factors are kept apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -26,6 +28,8 @@ def test_change_points_are_found_where_they_are_and_nowhere_else(chain, starts):
     changes = fit.changepoints().changes
     assert [change.time for change in changes] == pytest.approx(list(starts), abs=3)
     assert [part.start for part in fit.transitions().intervals] == [0, *(c.time for c in changes)]
+    assert not any(change.clear for change in changes)  # one chain confirms nothing
+    assert not fit.transitions().clear_changes
     assert all(abs(c.transitions[0].after - c.transitions[0].before) > 0.5 for c in changes)
 
 
@@ -38,7 +42,11 @@ def test_a_well_posed_fit_converges_on_one_set_of_factors(fit):
     diagnostics = fit.diagnostics()
     assert diagnostics.converged
     assert diagnostics.factors_agree
+    assert diagnostics.forecasts_agree
+    assert diagnostics.structure_agrees
+    assert diagnostics.summary not in fit.notes
     assert not fit.factors().notes
+    assert all(0.9 < factor.stability <= 1 for factor in fit.factors().factors)
     assert not any("converged" in note for note in fit.notes)
 
 
@@ -55,6 +63,20 @@ def test_chains_with_other_factors_are_named_and_left_out():
     fit = tvpgds_core.fit(counts, n_factors=6, n_iterations=40, seed=0)
     assert "from 1 of the 2 chains" in fit.transitions().notes[0]
     assert fit.factors().notes == fit.transitions().notes
+    assert min(factor.stability for factor in fit.factors().factors) < 0.75
     assert len(fit._fit.alike.xi) == fit.diagnostics().n_draws
     assert not fit.diagnostics().converged
-    assert "Raise n_iterations to 160" in fit.notes[-1]
+    assert not fit.diagnostics().forecasts_agree
+    assert not fit.diagnostics().structure_agrees
+    assert "Raise n_iterations to 160" in fit.warnings[-1]
+
+
+def test_a_fit_whose_forecasts_agree_has_no_warning_though_it_fails_the_strict_test(fit):
+    traces = fit._fit.traces.copy()
+    traces[0, :, 0] += 100
+    other = tvpgds_core.FitResult(replace(fit._fit, traces=traces, agreeing=[fit._fit.lead]), [])
+    verdict = other.diagnostics()
+    assert verdict.forecasts_agree
+    assert not verdict.converged
+    assert not verdict.structure_agrees
+    assert (other.notes[-1], other.warnings) == (verdict.summary, [])

@@ -153,7 +153,7 @@ def predict(
     burn_in = total // 2 if sampler.burn_in is None else sampler.burn_in
     kept = np.arange(burn_in + thin - 1, total, thin)
     samples_due = np.bincount(kept[np.arange(n_samples) * len(kept) // n_samples])
-    gibbs = Gibbs(counts, rough_fit(counts, model.n_factors, rng), model, rng)
+    gibbs = Gibbs(counts, rough_fit(counts, int(model.n_factors), rng), model, rng)
     mean, samples = np.zeros((len(holdout.steps), counts.shape[1])), []
     for done, due in enumerate(samples_due, start=1):
         gibbs.sweep()

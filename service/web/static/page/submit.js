@@ -33,6 +33,7 @@ export async function submitScreen() {
     ...modelForms(optionsOf),
     evaluation: optionForm(evaluationOptions, Object.keys(evaluationOptions)),
   };
+  forms.model.fields.n_factors.set("auto");
   const candidates = candidatesForm(optionsOf);
   const evaluation = card("Evaluation", null, forms.evaluation.element, candidates.element);
   const [start, failure] = action("button.primary.large", "", submit);

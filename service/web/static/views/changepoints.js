@@ -84,10 +84,11 @@ export async function changepointsView(context) {
     ["changepoints", "factors", "transitions"].map((route) => source.get(route)),
   );
   const { changes } = answer;
-  const changeCard = ({ time, probability, transitions }) =>
+  const changeCard = ({ time, probability, clear, transitions }) =>
     card(
       [when(time), h("span.aside", `${percent(probability)} within ${calendar.length(REACH)}`)],
-      "The transitions whose change moved the most counts.",
+      `${clear ? "Clear: every chain finds" : "Not clear: independent chains do not confirm"} it. ` +
+        "These are the transitions whose change moved the most counts.",
       table(
         `Transitions that changed most at ${time}`,
         CHANGE_COLUMNS,

@@ -16,12 +16,13 @@ export async function convergenceView({ source }) {
   const answer = await source.get("diagnostics");
   const saveDraws = () => source.save("draws", {}, "nc");
   return [
-    h(`p.banner.${answer.converged ? "good" : "warn"}`, prose(answer.summary)),
+    h(`p.banner.${answer.forecasts_agree ? "good" : "warn"}`, prose(answer.summary)),
     figures([
+      ["Forecasts agree", answer.forecasts_agree ? "Yes" : "No"],
+      ["Factors and transitions agree", answer.structure_agrees ? "Yes" : "No"],
       ["Largest R-hat", fixed(answer.max_rhat, 3)],
       ["Fewest effective draws", effective(answer.min_ess)],
       ["Chains × kept draws", `${answer.n_chains} × ${whole(answer.n_draws)}`],
-      ["Same factors in all chains", answer.factors_agree ? "Yes" : "No"],
       ["Time for a sweep", `${real(1000 * answer.seconds_per_sweep)} ms`],
     ]),
     card(

@@ -11,11 +11,13 @@ import {
   valueAxis,
 } from "../lib/chart.js";
 import { h } from "../lib/dom.js";
-import { percent, plural, real, shorten, when } from "../lib/format.js";
+import { fixed, percent, plural, real, shorten, when } from "../lib/format.js";
 import { card, csvButton, noteList, toolbar } from "../lib/widgets.js";
 
 const N_AT_A_TIME = 12;
 const N_TOP_SERIES = 6;
+// Above this, the service counts a factor as found again.
+const STABLE = 0.75;
 
 /** The expected counts at each time from `factors`, and from those that a report `omitted`. */
 export function totalStrength({ times, factors, omitted }) {
@@ -70,7 +72,12 @@ function overview(answer) {
   );
 }
 
-function factorCard(times, { index, weight, strength, top_series }, rank, seriesLink) {
+function stabilityHint(stability) {
+  const verdict = stability > STABLE ? "found again by other chains" : "not confirmed by other chains";
+  return h("p.hint", `Stability ${fixed(stability, 2)}: ${verdict}.`);
+}
+
+function factorCard(times, { index, weight, stability, strength, top_series }, rank, seriesLink) {
   const { mean, lower, upper } = strength;
   const describe = (value, step) => [
     `${when(times[step])}: ${real(value)}`,
@@ -93,6 +100,7 @@ function factorCard(times, { index, weight, strength, top_series }, rank, series
   return h(
     "div.card.factor",
     h("h3", swatch(rank), `Factor ${index}`, h("span.aside", `${percent(weight)} of all counts`)),
+    stabilityHint(stability),
     chart(`Strength of factor ${index} over time`, 150, figure),
     h(
       "ol.loadings",

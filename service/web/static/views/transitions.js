@@ -15,6 +15,7 @@ import {
   toolbar,
 } from "../lib/widgets.js";
 import { heatmaps } from "./heatmaps.js";
+import { influenceCard } from "./influence.js";
 
 const SIZES = [10, 20, 50];
 const PHONE_WIDTH = 640;
@@ -26,7 +27,7 @@ const largest = (matrices) =>
 const signed = (value) => `${value < 0 ? "−" : "+"}${fixed(Math.abs(value), 3)}`;
 const block = (factors, cell) => factors.map((to) => factors.map((from) => cell(to.row, from.row)));
 
-/** Columns for rows of `{from, to, before, after}`. */
+/** Columns for rows of `{from, to, before, after, clear}`. */
 export const CHANGE_COLUMNS = [
   textColumn("From", (row) => h("span.name", { title: row.from }, row.from)),
   textColumn("To", (row) =>
@@ -35,6 +36,7 @@ export const CHANGE_COLUMNS = [
   numberColumn("Change", (row) => h("strong", signed(row.after - row.before))),
   numberColumn("Before", (row) => fixed(row.before, 3)),
   numberColumn("After", (row) => fixed(row.after, 3)),
+  textColumn("Clear", (row) => (row.clear ? h("span.pill.good", "yes") : "no")),
 ];
 
 function evenlySpread(items, count) {
@@ -65,12 +67,19 @@ function matrices(intervals, factors, hideDiagonal) {
   ];
 }
 
-function difference(before, after, factors) {
+/** Whether the chains agree that a transition differs between two of the answer's intervals. */
+function isClear({ intervals, clear_changes }, before, after, to, from) {
+  const found = clear_changes.find((one) => one.target === to.index && one.source === from.index);
+  const [i, j] = [before, after].map((part) => intervals.indexOf(part));
+  return !!found && (found.lower[i] > found.upper[j] || found.lower[j] > found.upper[i]);
+}
+
+function difference(answer, before, after, factors) {
   const z = block(factors, (to, from) => after.mean[to][from] - before.mean[to][from]);
   const change = (to, from) => {
     const at = (matrix) => matrix[to.row][from.row];
-    const apart = at(after.lower) > at(before.upper) || at(after.upper) < at(before.lower);
-    return { from: from.name, to: to.name, before: at(before.mean), after: at(after.mean), apart };
+    const clear = isClear(answer, before, after, to, from);
+    return { from: from.name, to: to.name, before: at(before.mean), after: at(after.mean), clear };
   };
   const describe = (to, from) => {
     const { before, after } = change(factors[to], factors[from]);
@@ -87,11 +96,10 @@ function difference(before, after, factors) {
     .flatMap((to) => factors.map((from) => change(to, from)))
     .sort((a, b) => size(b) - size(a))
     .slice(0, N_LARGEST_CHANGES);
-  const clear = textColumn("Clear", (row) => (row.apart ? h("span.pill.good", "yes") : "no"));
   const panels = [{ title: "Change in share", z, describe }];
   return [
     heatmaps("The change in each transition", { factors, panels, scale }),
-    table("Largest changes", [...CHANGE_COLUMNS, clear], rows),
+    table("Largest changes", CHANGE_COLUMNS, rows),
   ];
 }
 
@@ -137,7 +145,7 @@ export async function transitionsView({ source, config, calendar }) {
   function draw() {
     const factors = all.slice(0, state.size);
     fill(sideBySide, matrices(intervals, factors, state.hideDiagonal));
-    fill(changed, difference(state.before, state.after, factors));
+    fill(changed, difference(answer, state.before, state.after, factors));
   }
   const set = (name) => (value) => {
     state[name] = value;
@@ -168,12 +176,14 @@ export async function transitionsView({ source, config, calendar }) {
     intervals.length > 1 &&
       card(
         "Two periods compared",
-        "A change is clear where the 90% ranges before and after do not overlap.",
+        "A change is clear where every chain finds both factors, and no 90% range from before " +
+          "overlaps one from after.",
         toolbar([
           menu("Before", spans, state.before, set("before")),
           menu("After", spans, state.after, set("after")),
         ]),
         changed,
       ),
+    await influenceCard({ source, calendar }, intervals),
   ];
 }

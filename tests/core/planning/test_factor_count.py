@@ -1,0 +1,46 @@
+"""`n_factors: "auto"` finds the true number, and is settled before anything depends on it."""
+
+import numpy as np
+import pytest
+
+import tvpgds_core
+from tvpgds_core.planning.cost import estimate
+from tvpgds_core.planning.factor_count import choose_n_factors
+from tvpgds_core.planning.plan import resolve
+from tvpgds_core.settings import config_from
+from tvpgds_core.tables.reader import read_table
+
+THREE = tvpgds_core.simulate(80, 12, 3, mean_count=200)
+
+
+@pytest.mark.parametrize("n_factors", [1, 2, 4, 8])
+def test_the_true_number_is_found_despite_missing_cells(n_factors):
+    counts = tvpgds_core.simulate(240, 40, n_factors, mean_count=500).to_numpy(float, copy=True)
+    counts[np.random.default_rng(0).random(counts.shape) < 0.02] = np.nan
+    assert choose_n_factors(counts, 1) == n_factors
+
+
+def test_neither_noise_nor_a_spike_nor_a_season_makes_a_factor():
+    rng = np.random.default_rng(0)
+    rates = np.tile(rng.gamma(4, 10, (7, 20)), (30, 1))
+    counts = rng.poisson(rates * rng.gamma(10, 0.1, rates.shape)).astype(float)
+    counts[50, 3] *= 20
+    assert choose_n_factors(counts, 7) == 1
+    assert choose_n_factors(counts, 1) > 1
+
+
+def test_a_plan_holds_the_number_whatever_the_seed():
+    table = read_table(THREE)
+    chosen, given = (resolve(table, config_from({"n_factors": k})).config for k in ("auto", 3))
+    assert chosen.model == given.model
+    assert estimate(table, chosen) == estimate(table, given)
+
+
+def test_the_model_and_the_baselines_are_evaluated_with_it():
+    scores = tvpgds_core.evaluate(
+        THREE,
+        model={"n_factors": "auto", "drift": False},
+        sampler={"n_iterations": 4, "seed": 0},
+        evaluation={"n_windows": 1, "candidates": [{}, "gp_dpfa"]},
+    )
+    assert np.isfinite([candidate.crps.mean for candidate in scores.candidates]).all()
