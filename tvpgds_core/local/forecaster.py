@@ -155,6 +155,7 @@ class _Pupil:
         size = (y[:, self.series].mean(axis=0) + 1) ** _SIZE_POWER
         self.importance = size / size.mean()
         self.started = (np.cumsum(m > 0, axis=0) > 0)[self.origins]
+        self.roots = np.exp(self.history.levels / 2)
         self.sample = self.history.at(slice(None), self.series)
         self.beta = self.reach = self.gamma = self.usual_gamma = np.empty(0)
 
@@ -175,7 +176,8 @@ class _Pupil:
         some = slice(None, None, -(-self.started.size // _MOST_JUDGED_CELLS))
         y, m, weight = (x[some] for x in self.targets(horizon, slice(None)))
         mix = _mix_of_levels(self.history.levels[some], y, m, weight * self.independence(horizon))
-        return np.einsum("ovj,vj->ov", self.history.levels, mix)
+        # On roots: in logs a doubtful level near zero would pull the mix far down.
+        return 2 * np.log(np.einsum("ovj,vj->ov", self.roots, mix))
 
     def _first_guess(self, rows: Rows) -> None:
         self.beta, self.usual_gamma = np.zeros(rows.moves.shape[1]), np.zeros(rows.unrest.shape[1])

@@ -34,13 +34,10 @@ def random_factors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Strengths and shares scattered around the table's margins.
 
-    The scatter is smooth in time: what the data do not correct would pass for volatility.
+    The scatter is the same at every step: what the data do not correct would pass for volatility.
     """
     by_step, by_series = counts.sum(axis=1), counts.sum(axis=0)
-    knots = rng.gamma(2, 0.5 / n_factors, (n_factors, 2 + len(by_step) // 30))
-    places = np.linspace(0, knots.shape[1] - 1, len(by_step))
-    scatter = np.column_stack([np.interp(places, np.arange(len(row)), row) for row in knots])
-    strengths = (by_step + 0.1)[:, None] * scatter / scatter.sum(axis=1, keepdims=True)
+    strengths = np.outer(by_step + 0.1, rng.dirichlet(np.full(n_factors, 4)))
     shares = (by_series + 0.1)[:, None] * rng.exponential(1, (len(by_series), n_factors))
     return strengths, shares / shares.sum(axis=0)
 

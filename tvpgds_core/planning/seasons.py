@@ -17,6 +17,9 @@ _STANDS_OUT = 4.0  # standard errors of an autocorrelation, over some 60 periods
 # A season must save this share of the loss, and so many units of deviance for each count: about
 # what the best of many useless seasons saves by chance.
 _LEAST_GAIN, _CHANCE_GAIN = 0.005, 6.0
+# A period that was picked for standing out has more luck on its side. On independent draws it
+# stays under this, times the root of the number of series.
+_SCANNED_GAIN = 14.0
 _LONGER_GAIN = 0.03  # of what is left, for a season to replace a shorter or a calendar's one
 _YEARLY_GAIN, _YEARLY_LEAD = 0.05, 1 / 12  # a year's curve is judged a month ahead
 _NEARLY_A_YEAR = 0.2  # epidemic peaks move by up to two months
@@ -125,14 +128,16 @@ def choose_season(table: CountTable) -> int:
     # A peak that comes early one year and late the next must not pass for a period of its own.
     if table.timeline.freq and (year := clock.steps_a_year(table.timeline, 1)):
         found = [period for period in found if abs(period / year - 1) > _NEARLY_A_YEAR]
-    best, to_beat = 1, 1 - _LEAST_GAIN - _CHANCE_GAIN / int(np.sum(recent > 0))
+    n_counts = int(np.sum(recent > 0))
+    best, to_beat = 1, 1 - _LEAST_GAIN - _CHANCE_GAIN / n_counts
     for period in (*calendar, *found):
         if clock.is_the_year(table.timeline, period):
             continue
         if period <= min(len(recent) / _FEWEST_CYCLES, LONGEST_SEASON):
             periods = clock.nested_periods(table.timeline, period)
             left = _left(recent, held_out_season(recent, ticks, periods, period))
-            if left < to_beat:
+            luck = (period in found) * _SCANNED_GAIN * recent.shape[1] ** 0.5 / n_counts
+            if left + luck < to_beat:
                 best, to_beat = period, left * (1 - _LONGER_GAIN)
     years = [period for period in (*calendar, *found) if clock.is_the_year(table.timeline, period)]
     return years[0] if best == 1 and years and has_yearly_curve(table, years[0]) else best

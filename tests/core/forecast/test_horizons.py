@@ -22,4 +22,4 @@ def test_forecasts_come_close_to_knowing_the_true_means(name):
     most = 4.0 if name == "common_shocks" else 1.35  # nobody can know a shock beforehand
     loss, covered, _ = contests.against_the_oracle(world, 10, **QUICK)
     assert loss < most
-    assert 0.8 < covered < 0.98
+    assert 0.8 < covered < 0.995

@@ -6,6 +6,7 @@ import pytest
 from tvpgds_core import InputError, simulate
 from tvpgds_core.planning.partition import interval_of_steps
 from tvpgds_core.planning.plan import resolve, resolve_update
+from tvpgds_core.planning.seasons import choose_season
 from tvpgds_core.settings import SamplerSettings, config_from
 from tvpgds_core.tables.reader import read_table
 
@@ -110,3 +111,10 @@ def test_a_last_step_of_zeros_is_pointed_out():
 def test_a_mostly_new_table_is_worth_a_fresh_fit():
     notes = resolve_update(plan(COUNTS[:6]).config, 6, read_table(COUNTS)).notes
     assert any("A fresh fit" in note for note in notes)
+
+
+def test_noise_is_rarely_taken_for_a_season():
+    tables = (
+        np.random.default_rng(s).negative_binomial(3, 0.01, (200, 5)) for s in range(100, 130)
+    )
+    assert sum(choose_season(read_table(counts)) > 1 for counts in tables) <= 1
