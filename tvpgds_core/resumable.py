@@ -1,6 +1,6 @@
 """A fit that runs in slices, so that its caller can report progress, checkpoint it or stop it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -35,9 +35,11 @@ class ResumableFit(Runner):
         super().__init__(table, config, earlier=earlier, checkpoint=checkpoint, threads=threads)
 
     @single_threaded()
-    def result(self, notes: Sequence[str] = ()) -> FitResult:
-        """Once the run is done. `notes` are the plan's."""
-        return FitResult(finish(self, self._earlier is not None), notes)
+    def result(
+        self, notes: Sequence[str] = (), check: Callable[[], None] = lambda: None
+    ) -> FitResult:
+        """Once the run is done. `notes` are the plan's, and `check` may raise to stop the work."""
+        return FitResult(finish(self, self._earlier is not None, check), notes)
 
 
 def is_compiled() -> bool:

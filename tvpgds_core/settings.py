@@ -12,6 +12,7 @@ from tvpgds_core.tables.options import TableOptions
 
 MAX_HORIZON = 1000
 LONGEST_SEASON = 1000
+SHORTEST_ROUND = 500  # sweeps; fewer say too little about how precise their answers are
 MAX_SEED = 2**53 - 1  # survives a round trip through any JSON reader
 
 ChainName = Literal["static", "dir_dir", "dir_gam_dir", "pr_gam_dir"]
@@ -110,7 +111,14 @@ class SamplerSettings(Options):
     """How long the Gibbs sampler runs, and what it keeps."""
 
     n_iterations: Whole = Field(
-        4000, ge=2, le=10_000_000, description="Sweeps of each chain, burn-in included."
+        4000,
+        ge=2,
+        le=10_000_000,
+        description="Sweeps of each chain, burn-in included. If this, `burn_in` and `thin` are "
+        "omitted, the chains run until their forecasts agree, within a budget.",
+    )
+    max_iterations: Annotated[int, Field(ge=SHORTEST_ROUND, le=10_000_000), NUMBER] | None = Field(
+        None, description="Double the sweeps, up to so many, until the chains' forecasts agree."
     )
     burn_in: Annotated[int, Field(ge=0), NUMBER] | None = Field(
         None, description="Sweeps to discard first; half of `n_iterations` if omitted."
@@ -135,6 +143,10 @@ class SamplerSettings(Options):
             raise ValueError(
                 f"thin ({self.thin}) keeps none of the {self.n_iterations - burn_in} sweeps "
                 "after burn_in; lower it or raise n_iterations"
+            )
+        if self.max_iterations and self.n_iterations < SHORTEST_ROUND:
+            raise ValueError(
+                f"max_iterations needs an n_iterations of at least {SHORTEST_ROUND}, or none"
             )
         return self
 

@@ -1,29 +1,29 @@
 """What the replayed forecasts say of the weight, the spread and the totals.
 
-Each is the value that would have scored best, averaged over resamplings of the origins, and drawn
-towards no correction by as much as the record is short.
+Each is an average of candidate values, weighted by how they would have scored and by how usual they
+are. The future is seldom like the last few origins, so only a large difference in score moves it far.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import gammaincinv, softmax
 
 from tvpgds_core.backtest.replay import Replay
 from tvpgds_core.backtest.scores import quantile_loss
 from tvpgds_core.forecast.marginals import blend
 from tvpgds_core.posterior.record import Calibration
 
-USUAL_WEIGHT = 0.6
+USUAL_WEIGHT = 0.55  # a plain average, leaning to the forecast that is fitted to each horizon
 _WEIGHTS = np.linspace(0, 1, 6)
 _LOG_STRETCHES = np.array([-0.4, -0.2, 0, 0.2, 0.4, 0.7])
 _SYMPATHIES = np.array([-0.6, -0.3, 0, 0.03, 0.1, 0.2, 0.4, 0.7])
 _MOST_JUDGED_CELLS = 3000  # of one origin
-_RESAMPLINGS = 200
-_PRIOR_ORIGINS = {"weight": 2.0, "stretch": 4.0, "sympathy": 4.0}  # what no correction is worth
-_PRIOR_CELLS = 40.0
-_TIE_BREAK = 1e-3  # of the loss, for a whole unit away from no correction
+# How far each is from its usual value in most tables: a standard deviation.
+_WEIGHT_RANGE, _STRETCH_RANGE, _SYMPATHY_RANGE = 0.2, 0.15, 0.2
+_TELLING_LOSS = 0.3  # at one origin, a loss larger by this share makes a value e times less likely
+_PRIOR_CELLS = 40.0  # non-zero counts with which a stretch has half its effect
 _HORIZON_WIDTH = 1.0  # in logs: horizons within a factor of e share their stretch
 _BAND = np.array([0.05, 0.5, 0.95])
 
@@ -55,13 +55,15 @@ def try_out(replay: Replay, truth: np.ndarray) -> Trial:
     return Trial(replay, truth, losses)
 
 
-def _best(losses: np.ndarray, values: np.ndarray, usual: float, prior_origins: float) -> np.ndarray:
+def _best(losses: np.ndarray, values: np.ndarray, usual: float, width: float) -> np.ndarray:
     """From losses [origin, ..., value] that are not negative."""
-    n_origins = len(losses)
-    shares = np.random.default_rng(0).dirichlet(np.ones(n_origins), _RESAMPLINGS)
-    sums = (np.tensordot(shares, losses, 1) + 1e-9) * (1 + _TIE_BREAK * np.abs(values - usual))
-    found = values[sums.argmin(axis=-1)].mean(axis=0)
-    return usual + (found - usual) * n_origins / (n_origins + prior_origins)
+    least, sums = losses.min(axis=-1) + 1e-9, losses.sum(axis=0) + 1e-9
+    # Where one origin has most of the loss, the others tell little.
+    n_origins = least.sum(axis=0) ** 2 / np.sum(least**2, axis=0)
+    excess = np.log(sums / sums.min(axis=-1, keepdims=True))
+    log_prior = np.log(np.gradient(values)) - ((values - usual) / width) ** 2 / 2
+    beliefs = softmax(log_prior - n_origins[..., None] * excess / _TELLING_LOSS, axis=-1)
+    return usual + (beliefs - softmax(log_prior)) @ values
 
 
 def _total_moments(
@@ -109,17 +111,14 @@ def calibrate(trials: Sequence[Trial], now: int, horizon: int, weight: float | N
     )
     losses /= each[:, None, None] + 1e-9
     if weight is None:
-        at_best_stretch = losses.sum(axis=1)[
-            :, range(len(_WEIGHTS)), losses.sum(axis=(0, 1)).argmin(axis=1)
-        ]
-        weight = round(
-            float(_best(at_best_stretch, _WEIGHTS, USUAL_WEIGHT, _PRIOR_ORIGINS["weight"])), 2
-        )
+        best_stretch = losses.sum(axis=(0, 1)).argmin(axis=1)
+        by_weight = losses.sum(axis=1)[:, range(len(_WEIGHTS)), best_stretch]
+        weight = round(float(_best(by_weight, _WEIGHTS, USUAL_WEIGHT, _WEIGHT_RANGE).clip(0, 1)), 2)
     logs = np.log(np.arange(1, horizon + 1))
     nearness = np.exp(-(((logs[:, None] - logs) / _HORIZON_WIDTH) ** 2) / 2)
     between = np.maximum(1 - np.abs(_WEIGHTS - weight) / _WEIGHTS[1], 0)
     by_horizon = np.einsum("gh,ohws,w->ogs", nearness, losses, between)
-    log_stretch = _best(by_horizon, _LOG_STRETCHES, 0, _PRIOR_ORIGINS["stretch"])
+    log_stretch = _best(by_horizon, _LOG_STRETCHES, 0, _STRETCH_RANGE)
     found = Calibration(weight, np.exp(log_stretch * n_cells / (n_cells + _PRIOR_CELLS)), 0.0)
     totals = np.array([_total_losses(t, found, n) for t, n in zip(trials, known, strict=True)])
-    return found._replace(sympathy=float(_best(totals, _SYMPATHIES, 0, _PRIOR_ORIGINS["sympathy"])))
+    return found._replace(sympathy=float(_best(totals, _SYMPATHIES, 0, _SYMPATHY_RANGE)))

@@ -1,28 +1,34 @@
 """Finishing a fit: its series' own forecaster, its record, and the calibration that follows."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import numpy as np
 
 from tvpgds_core.backtest import scores
 from tvpgds_core.backtest.calibration import Trial, blended, calibrate, total_bands, try_out
-from tvpgds_core.backtest.replay import own_forecaster, replays
-from tvpgds_core.planning.origins import band_type
+from tvpgds_core.backtest.replay import own_forecaster, replay, short_runs
+from tvpgds_core.planning.origins import band_type, schedule
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.posterior.record import Record
 from tvpgds_core.sampler.runner import Runner
-from tvpgds_core.settings import FitConfig
-from tvpgds_core.tables.table import CountTable
 
 
-def trials_of(table: CountTable, config: FitConfig) -> list[Trial]:
-    if config.model.backtest is not True:
-        return []
-    return [
-        try_out(replay, table.counts[replay.origin : replay.origin + len(replay.factors)])
-        for replay in replays(table, config)
-    ]
+def _trial(runner: Runner, truth: np.ndarray) -> Trial:
+    return try_out(replay(runner, truth), truth)
+
+
+def _trials(runner: Runner, pool: ThreadPoolExecutor, check: Callable[[], None]) -> list[Trial]:
+    """The chain goes on from origin to origin, while other threads make its forecasts."""
+    table, (_, horizon) = runner.table, schedule(runner.table, runner.config)
+    trials: list[Future[Trial]] = []
+    for short in short_runs(table, runner.config):
+        check()
+        trials.append(pool.submit(_trial, short, table.counts[len(short.table.counts) :][:horizon]))
+        # A run that waits for a thread would only take up memory.
+        wait(trials[: max(len(trials) - runner.cores + 1, 0)])
+    return [trial.result() for trial in trials]
 
 
 def _record(fit: Posterior, trials: list[Trial], horizon: int, weight: float | None) -> Record:
@@ -48,12 +54,16 @@ def _record(fit: Posterior, trials: list[Trial], horizon: int, weight: float | N
     return Record(origins, bands, totals, kept, np.array(scores.RIVALS[best]))
 
 
-def finish(runner: Runner, keep_labels: bool) -> Posterior:
-    """The posterior of a run that is done, ready to forecast."""
-    with ThreadPoolExecutor(1) as pool:
-        replayed = pool.submit(trials_of, runner.table, runner.config)
-        fit = Posterior.from_runner(runner, keep_labels)
-        fit, trials = replace(fit, forecaster=own_forecaster(runner)), replayed.result()
+def _posterior(runner: Runner, keep_labels: bool) -> Posterior:
+    return replace(Posterior.from_runner(runner, keep_labels), forecaster=own_forecaster(runner))
+
+
+def finish(runner: Runner, keep_labels: bool, check: Callable[[], None]) -> Posterior:
+    """The posterior of a run that is done, ready to forecast. `check` may raise to stop it."""
+    with ThreadPoolExecutor(runner.cores) as pool:
+        whole = pool.submit(_posterior, runner, keep_labels)
+        trials = _trials(runner, pool, check) if runner.config.model.backtest is True else []
+    fit = whole.result()
     model, horizon = fit.config.model, max((len(trial.truth) for trial in trials), default=1)
     given = model.blend_weight if fit.forecaster else 0.0
     calibration = calibrate(trials, len(fit.table.timeline), horizon, given)

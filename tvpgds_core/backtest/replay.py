@@ -15,6 +15,7 @@ from tvpgds_core.forecast.paths import in_blocks
 from tvpgds_core.local.forecaster import Forecaster, learn_forecaster
 from tvpgds_core.planning.origins import schedule
 from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.runner import Runner
 from tvpgds_core.settings import MAX_HORIZON, FitConfig, SamplerSettings
 from tvpgds_core.tables.table import CountTable
@@ -23,6 +24,7 @@ N_CHANCES = 30  # evenly spaced, so the second and the last but one end the 90% 
 _PATHS_A_CHANCE = 7
 _FIRST_SWEEPS, _LATER_SWEEPS = 200, 48
 _KEPT_DRAWS = 12
+_EFFORT = 1 / 3  # the share of a whole fit's cells from which drift and forecaster are learned
 
 
 class Replay(NamedTuple):
@@ -36,7 +38,9 @@ class Replay(NamedTuple):
     lasting: np.ndarray  # [step, series] as in `Sources`
 
 
-def own_forecaster(runner: Runner, longest: int = MAX_HORIZON) -> Forecaster | None:
+def own_forecaster(
+    runner: Runner, longest: int = MAX_HORIZON, effort: float = 1.0
+) -> Forecaster | None:
     """Of the runner's table, if its model blends."""
     table, model = runner.table, runner.config.model
     if model.blend is not True:
@@ -44,7 +48,7 @@ def own_forecaster(runner: Runner, longest: int = MAX_HORIZON) -> Forecaster | N
     given = runner.effects.given(table, model, 0, len(table.timeline))
     multiplier = given * runner.held_out_season * ~np.isnan(table.counts)
     per_year = clock.steps_a_year(table.timeline, int(model.season_length))
-    return learn_forecaster(np.nan_to_num(table.counts), multiplier, per_year, longest)
+    return learn_forecaster(np.nan_to_num(table.counts), multiplier, per_year, longest, effort)
 
 
 def _short_config(table: CountTable, config: FitConfig, origin: int, sweeps: int) -> FitConfig:
@@ -92,16 +96,19 @@ def _forecast(fit: Posterior, truth: np.ndarray) -> Replay:
     return Replay(n_steps, factors, own if fit.forecaster else None, has_own, correlations, lasting)
 
 
-def replays(table: CountTable, config: FitConfig) -> Iterator[Replay]:
-    """In order of time. Only `config` was chosen with the later counts in view."""
-    (origins, horizon), last = schedule(table, config), None
-    for origin in origins:
+def short_runs(table: CountTable, config: FitConfig) -> Iterator[Runner]:
+    """Finished, in order of time. Only `config` was chosen with the later counts in view."""
+    last = None
+    for origin in schedule(table, config)[0]:
         sweeps = _FIRST_SWEEPS if last is None else _LATER_SWEEPS
-        runner = Runner(
-            table.head(origin), _short_config(table, config, origin, sweeps), earlier=last
-        )
+        short = _short_config(table, config, origin, sweeps)
+        runner = Runner(table.head(origin), short, earlier=last)
         runner.advance(np.inf)
-        fit = Posterior.from_runner(runner, keep_labels=True)
-        last = fit.draws.at((slice(None), -1))
-        truth = table.counts[origin : origin + horizon]
-        yield _forecast(replace(fit, forecaster=own_forecaster(runner, horizon)), truth)
+        last = Draw(*(x[:, -1].copy() for x in runner.draws))
+        yield runner
+
+
+def replay(runner: Runner, truth: np.ndarray) -> Replay:
+    """A short run's forecast of the counts that followed it."""
+    fit = Posterior.from_runner(runner, keep_labels=True, effort=_EFFORT)
+    return _forecast(replace(fit, forecaster=own_forecaster(runner, len(truth), _EFFORT)), truth)

@@ -36,8 +36,12 @@ def plan_evaluation(table: CountTable, config: EvaluationConfig) -> EvaluationPl
     config = config.model_copy(
         update={
             "table": table.options,
+            # All candidates get the same sweeps, so the length is not left open.
             "sampler": config.sampler.model_copy(
-                update={"seed": secrets.randbits(32) if seed is None else seed}
+                update={
+                    "seed": secrets.randbits(32) if seed is None else seed,
+                    "n_iterations": config.sampler.n_iterations,
+                }
             ),
             "evaluation": _with_defaults(config.evaluation, len(table.timeline)),
         }

@@ -18,9 +18,10 @@ from tvpgds_core.variates.jit import entry_point
 from tvpgds_core.variates.lanes import LANES, lane, load, padded, store
 from tvpgds_core.variates.rows import dot
 from tvpgds_core.variates.special import exp, maximum
-from tvpgds_core.variates.stream import new_stream
+from tvpgds_core.variates.stream import new_stream, uniform
 
 _MOST_STRENGTHS = 100_000_000
+_NEARLY_ONE = 0.999  # so that rounding carries no count up to the next
 _STRENGTHS, _COUNTS, _GROWTH = 1, 2, 4  # purposes of random streams
 
 
@@ -59,6 +60,8 @@ def _simulate_series(
             mean, variance = evolve(mean, variance, drift[0], drift[1])
             store(paths[1], j, mean)
             store(paths[2], j, variance)
+            for i in range(LANES):
+                out[step, j + i] += _NEARLY_ONE * uniform(rng)
 
 
 def _last_matrices(draws: Draw) -> np.ndarray:
@@ -100,19 +103,23 @@ class FactorPaths:
         self._strengths = _simulate_strengths(fit, self._draws, horizon, padded(n))
         self._ahead = fit.ahead(horizon)
 
-    def of(self, v: int) -> np.ndarray:
-        """One series' counts [step, path]."""
+    def of(self, columns: np.ndarray) -> np.ndarray:
+        """Counts [step, series, path], each spread evenly up to the next."""
         fit, draws, (horizon, n_paths, width) = self._fit, self._draws, self._strengths.shape
-        drift, streams = fit.drift.of(slice(v, v + 1)), new_stream(fit.seed(_COUNTS, v))
-        phi = np.zeros((len(draws.phi), width), np.float32)
-        phi[:, : draws.phi.shape[2]] = draws.phi[:, v]
-        paths, out = np.empty((4, n_paths)), np.empty((horizon, n_paths))
-        paths[0] = np.resize(draws.dispersion[:, v], n_paths) * drift.share
-        paths[1], paths[2] = drift.mean, drift.variance
-        settings = np.concatenate([drift.persistence, drift.spread, drift.noise])
-        scale = np.ascontiguousarray(multipliers(draws, self._ahead, slice(v, v + 1))[..., 0])
-        _simulate_series(streams, self._strengths, phi, scale, settings, paths, out)
-        return out[:, : self._n]
+        drift, n_draws = fit.drift.of(columns), len(draws.phi)
+        phi = np.zeros((len(columns), n_draws, width), np.float32)
+        phi[..., : draws.phi.shape[2]] = draws.phi[:, columns].swapaxes(0, 1)
+        paths, out = (
+            np.empty((len(columns), 4, n_paths)),
+            np.empty((len(columns), horizon, n_paths)),
+        )
+        paths[:, 0] = (draws.dispersion[:, columns] * drift.share)[np.arange(n_paths) % n_draws].T
+        paths[:, 1], paths[:, 2] = drift.mean[:, None], drift.variance[:, None]
+        settings = np.column_stack([drift.persistence, drift.spread, drift.noise])
+        scale = np.ascontiguousarray(multipliers(draws, self._ahead, columns).transpose(2, 0, 1))
+        for v, *own in zip(columns.tolist(), phi, scale, settings, paths, out, strict=True):
+            _simulate_series(new_stream(fit.seed(_COUNTS, v)), self._strengths, *own)
+        return out[..., : self._n].swapaxes(0, 1)
 
 
 def expected_counts(fit: Posterior, horizon: int, columns: np.ndarray) -> np.ndarray:

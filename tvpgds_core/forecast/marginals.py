@@ -13,10 +13,8 @@ from tvpgds_core.local.forecaster import quantiles
 from tvpgds_core.posterior.posterior import Posterior
 
 _LARGEST_COUNT = 2**62
-_SMALL_COUNT = (
-    2.0  # at this median a stretch has half its effect, since counts bring their own noise
-)
-_JITTER = 5  # purpose of a random stream
+# At this median a stretch has half its effect, since counts bring their own noise.
+_SMALL_COUNT = 2.0
 
 
 class Sources(NamedTuple):
@@ -39,13 +37,8 @@ class Marginals:
             self._multiplier = given * season * np.ones(len(fit.table.series))
             self._table = fit.forecaster.score_table(n_chances or n)
 
-    def _spread_paths(self, v: int) -> np.ndarray:
-        counts = self._factors.of(v)
-        rng = np.random.default_rng(self._fit.seed(_JITTER, v))
-        return counts + 0.999 * rng.random(counts.shape)
-
     def sources(self, columns: np.ndarray) -> Sources:
-        paths = np.stack([self._spread_paths(v) for v in columns.tolist()], axis=1)
+        paths = self._factors.of(columns)
         if (forecaster := self._fit.forecaster) is None:
             return Sources(paths, None, None)
         ahead = forecaster.ahead(self._multiplier[:, columns], columns)

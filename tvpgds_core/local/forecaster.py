@@ -144,14 +144,16 @@ def _mix_of_levels(
 class _Pupil:
     """The rows that one table offers, and the fit of one horizon after another."""
 
-    def __init__(self, y: np.ndarray, m: np.ndarray, per_year: float | None) -> None:
+    def __init__(
+        self, y: np.ndarray, m: np.ndarray, per_year: float | None, most_rows: int
+    ) -> None:
         n_steps, n_series = y.shape
         self.y, self.m, self.rng = y, m, np.random.default_rng(0)
-        self.origins, self.weights = _origins(n_steps, max(_MOST_ROWS // n_series, _FEWEST_ORIGINS))
+        self.origins, self.weights = _origins(n_steps, max(most_rows // n_series, _FEWEST_ORIGINS))
         self.history, self.years = read_history(y, m, self.origins), Years.of(y, m, per_year)
         # Evenly spaced by size, and so in proportion to how common each size is.
         by_size = np.argsort(-y.sum(axis=0), kind="stable")
-        self.series = by_size[:: -(-n_series * len(self.origins) // (_MOST_ROWS + n_series))]
+        self.series = by_size[:: -(-n_series * len(self.origins) // (most_rows + n_series))]
         size = (y[:, self.series].mean(axis=0) + 1) ** _SIZE_POWER
         self.importance = size / size.mean()
         self.started = (np.cumsum(m > 0, axis=0) > 0)[self.origins]
@@ -215,14 +217,15 @@ def _lasting(near: np.ndarray, far: np.ndarray, lags: np.ndarray) -> tuple[np.nd
 
 
 def learn_forecaster(
-    y: np.ndarray, m: np.ndarray, per_year: float | None, longest: int = _HORIZONS[-1]
+    y: np.ndarray, m: np.ndarray, per_year: float | None, longest: int, effort: float = 1.0
 ) -> Forecaster:
     """`y` are the counts and `m` their multipliers, both 0 in a missing cell.
 
-    Horizons beyond `longest` will not be asked for.
+    Horizons beyond `longest` will not be asked for. Less `effort` learns from fewer rows.
     """
     horizons = _HORIZONS[(max(_LONGEST_SHARE * len(y), 1) >= _HORIZONS) & (2 * longest > _HORIZONS)]
-    pupil, learned, scores, typical_b = _Pupil(y, m, per_year), [], [], []
+    pupil = _Pupil(y, m, per_year, round(effort * _MOST_ROWS))
+    learned, scores, typical_b = [], [], []
     for horizon in horizons.tolist():
         base = pupil.base(horizon)
         rate, b = pupil.learn(horizon, base)

@@ -9,6 +9,7 @@ from tvpgds_core.effects import clock
 from tvpgds_core.effects.model import n_phases
 from tvpgds_core.planning.origins import band_type, schedule
 from tvpgds_core.planning.partition import interval_of_steps
+from tvpgds_core.planning.rounds import next_round
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
 
@@ -98,7 +99,9 @@ def _series_bytes(table: CountTable, config: FitConfig) -> int:
 
 
 def estimate(table: CountTable, config: FitConfig) -> Cost:
-    """The cost of a fit under a resolved config."""
+    """The cost of a fit under a resolved config, if it runs all the rounds that it may."""
+    while longer := next_round(config.sampler):
+        config = config.model_copy(update={"sampler": longer})
     n_chains, draw_bytes = config.sampler.n_chains, _draw_bytes(table, config)
     n_cells, n_series = table.counts.size, len(table.series)
     result = n_chains * (

@@ -9,10 +9,12 @@ import numpy as np
 from tvpgds_core.effects import clock
 from tvpgds_core.errors import InputError
 from tvpgds_core.notes import Caution
+from tvpgds_core.planning import rounds
+from tvpgds_core.planning.cost import sweep_seconds
 from tvpgds_core.planning.factor_count import choose_n_factors
 from tvpgds_core.planning.likelihood import choose_likelihood
 from tvpgds_core.planning.seasons import choose_season, has_yearly_curve
-from tvpgds_core.settings import FitConfig, ModelSettings, SamplerSettings
+from tvpgds_core.settings import SHORTEST_ROUND, FitConfig, ModelSettings, SamplerSettings
 from tvpgds_core.tables.extras.remarks import on_unknown_future
 from tvpgds_core.tables.holidays import holidays_of
 from tvpgds_core.tables.table import CountTable
@@ -160,11 +162,19 @@ def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSe
     return model.model_copy(update=settled)
 
 
-def _sampler(sampler: SamplerSettings) -> SamplerSettings:
-    burn_in = sampler.n_iterations // 2 if sampler.burn_in is None else sampler.burn_in
-    thin = sampler.thin or min(10, max(1, (sampler.n_iterations - burn_in) // 100))
+def _sampler(sampler: SamplerSettings, table: CountTable, model: ModelSettings) -> SamplerSettings:
+    is_open = "n_iterations" not in sampler.model_fields_set
+    # The search for change points is paced by the burn-in, so it must know its length beforehand.
+    if model.breakpoints == "auto":
+        if sampler.max_iterations:
+            raise InputError(
+                'sampler.max_iterations: breakpoints "auto" needs a run of fixed length. '
+                "Give n_iterations instead."
+            )
+    elif is_open and sampler.burn_in is None and sampler.thin is None:
+        sampler = rounds.planned(sampler, sweep_seconds(table, FitConfig(model=model)))
     seed = secrets.randbits(32) if sampler.seed is None else sampler.seed
-    return sampler.model_copy(update={"burn_in": burn_in, "thin": thin, "seed": seed})
+    return rounds.settled(sampler).model_copy(update={"seed": seed})
 
 
 def resolve(table: CountTable, config: FitConfig) -> Plan:
@@ -172,9 +182,8 @@ def resolve(table: CountTable, config: FitConfig) -> Plan:
     _check_counts(table)
     notes = [*table.notes, *map(Caution, _warnings(table)), *on_unknown_future(table)]
     model = _model(config.model, table, notes)
-    return Plan(
-        FitConfig(table=table.options, model=model, sampler=_sampler(config.sampler)), notes
-    )
+    sampler = _sampler(config.sampler, table, model)
+    return Plan(FitConfig(table=table.options, model=model, sampler=sampler), notes)
 
 
 def resolve_update(
@@ -185,6 +194,7 @@ def resolve_update(
     # The more of the table is new, the more there is to relearn.
     new_share = 1 - parent_steps / len(table.timeline)
     least = max(_UPDATE_SWEEPS, 2 * given.get("burn_in", 0), 2 * given.get("thin", 0))
+    least = max(least, SHORTEST_ROUND * ("max_iterations" in given))
     n_iterations = given.get("n_iterations", max(least, 100 * int(40 * new_share)))
     settings = {
         "n_iterations": n_iterations,

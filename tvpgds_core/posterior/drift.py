@@ -134,8 +134,9 @@ def _from_parameters(x: np.ndarray, relative_excess: np.ndarray) -> Drift:
     return Drift(expit(x[0]) * ones, spread, np.exp(x[3]) * ones, np.exp(x[4]) * ones, ones, spread)
 
 
-def fit_drift(counts: np.ndarray, draws: Draw, backdrop: Backdrop) -> Drift:
+def fit_drift(counts: np.ndarray, draws: Draw, backdrop: Backdrop, effort: float) -> Drift:
     """The parameters, and where each series' multiplier stands after the last step."""
+    most_cells = round(effort * _MOST_FITTED_CELLS)
     rates, b = (
         rate_moments(draws, backdrop, slice(None))[0],
         draws.dispersion.mean(axis=0, dtype=float),
@@ -143,9 +144,9 @@ def fit_drift(counts: np.ndarray, draws: Draw, backdrop: Backdrop) -> Drift:
     # A series that strays far from its factors has a large b, so its drift may be large too.
     relative_excess = b / ((rates**2).sum(axis=0) / (rates.sum(axis=0) + 1e-300) + 1)
     by_size = np.argsort(-rates.sum(axis=0), kind="stable")
-    chosen = by_size[:: -(-counts.size // max(_MOST_FITTED_CELLS, LANES * len(counts)))]
+    chosen = by_size[:: -(-counts.size // max(most_cells, LANES * len(counts)))]
     # Counts lie closer to the posterior mean than to the truth, but not so to a single draw.
-    n_draws = min(_MOST_FITTED_DRAWS, max(1, _MOST_FITTED_CELLS // counts.size), len(draws.xi))
+    n_draws = min(_MOST_FITTED_DRAWS, max(1, most_cells // counts.size), len(draws.xi))
     few = draws.at(np.linspace(len(draws.xi) - 1, 0, n_draws).astype(int))
     drawn = np.hstack(
         [r for batch in each_rate(few, backdrop, np.arange(len(counts)), chosen) for r in batch]

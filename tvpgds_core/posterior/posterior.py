@@ -125,8 +125,13 @@ class Posterior:
         )
 
     @classmethod
-    def from_runner(cls, runner: Runner, keep_labels: bool = False) -> "Posterior":
-        """With `keep_labels`, the first chain leads and its factors stay as they are numbered."""
+    def from_runner(
+        cls, runner: Runner, keep_labels: bool = False, effort: float = 1.0
+    ) -> "Posterior":
+        """With `keep_labels`, the first chain leads and its factors stay as they are numbered.
+
+        Less `effort` learns the drift from fewer cells.
+        """
         lead = 0 if keep_labels else int(runner.traces[:, :, 0].mean(axis=1).argmax())
         posterior = cls(
             table=runner.table,
@@ -147,6 +152,6 @@ class Posterior:
             return posterior
         return replace(
             posterior,
-            drift=fit_drift(runner.table.counts, posterior.spaced(50), posterior.past),
+            drift=fit_drift(runner.table.counts, posterior.spaced(50), posterior.past, effort),
             trend=fit_trend(posterior.spaced(20), model.tau0, model.scaling == "per_step"),
         )

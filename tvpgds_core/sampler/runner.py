@@ -11,14 +11,16 @@ from tvpgds_core.errors import InputError
 from tvpgds_core.machine import available_cores, single_threaded
 from tvpgds_core.planning.cost import kept_draws, stored_draws
 from tvpgds_core.planning.partition import interval_of_steps
+from tvpgds_core.planning.rounds import next_round
 from tvpgds_core.sampler.assembly import current_draw, index_cells, new_state, variables
 from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.outlook import forecasts_agree
 from tvpgds_core.sampler.pruning import pruning_sweeps, with_dear_changes
 from tvpgds_core.sampler.start import continued_start, fresh_start
 from tvpgds_core.sampler.state import State
 from tvpgds_core.sampler.sweep import N_STEPS, log_likelihood, sweep
 from tvpgds_core.sampler.traces import Watchlist
-from tvpgds_core.settings import FitConfig
+from tvpgds_core.settings import FitConfig, SamplerSettings
 from tvpgds_core.tables.table import CountTable
 from tvpgds_core.variates.jit import digest
 
@@ -41,22 +43,31 @@ class Runner:
     ) -> None:
         """`config` is resolved. `earlier` holds the last draw of each chain of a parent fit."""
         self.table, self.config = table, config
-        n_chains, n_kept = config.sampler.n_chains, kept_draws(config)
-        self.total = config.sampler.n_iterations
-        self.seconds = 0.0
+        n_chains, self.seconds = config.sampler.n_chains, 0.0
         if threads is not None and threads < 1:
             raise InputError(f"threads: give at least 1, not {threads}.")
-        self._threads = min(threads or available_cores(), n_chains)
+        self.cores = threads or available_cores()
+        self._threads = min(self.cores, n_chains)
         with single_threaded():
             self.effects, self.held_out_season = learn_effects(table, config.model)
             self._backdrop = self.effects.backdrop(table, config.model, 0, len(table.timeline))
         self._data = index_cells(table.counts, self._backdrop)
         self.watchlist = Watchlist(table, self._backdrop, config.model)
         self._earlier = earlier
-        rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 4)
+        rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 2)
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
             self.states = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
-        n_stored = stored_draws(table, config)
+        self._begin_round(config.sampler)
+        if checkpoint:
+            self._restore(checkpoint)
+        # Any compiling happens here, and not in the time that is reported for sweeps.
+        sweep(self.states[0], 0, 1, N_STEPS)
+        log_likelihood(self.states[0])
+
+    def _begin_round(self, sampler: SamplerSettings) -> None:
+        self.config = config = self.config.model_copy(update={"sampler": sampler})
+        n_chains, n_kept = sampler.n_chains, kept_draws(config)
+        n_stored = stored_draws(self.table, config)
         # Evenly spaced, and ending at the last kept draw, where an update starts.
         self.stored_at = np.arange(1, n_stored + 1) * n_kept // n_stored - 1
         self.traces = np.zeros((n_chains, n_kept, len(self.watchlist.names)))
@@ -66,11 +77,14 @@ class Runner:
                 for x in current_draw(self.states[0])
             )
         )
-        if checkpoint:
-            self._restore(checkpoint)
-        # Any compiling happens here, and not in the time that is reported for sweeps.
-        sweep(self.states[0], 0, 1, N_STEPS)
-        log_likelihood(self.states[0])
+
+    def _end_round(self) -> None:
+        longer = next_round(self.config.sampler)
+        if longer and not forecasts_agree(self.watchlist.names, self.traces):
+            self._begin_round(longer)
+        else:
+            final = self.config.sampler.model_copy(update={"max_iterations": None})
+            self.config = self.config.model_copy(update={"sampler": final})
 
     def _start(self, chain: int, rounds: int) -> State:
         model, backdrop = self.config.model, self._backdrop
@@ -94,6 +108,11 @@ class Runner:
         return min(map(self._sweeps, range(len(self.states))))
 
     @property
+    def total(self) -> int:
+        """Sweeps at the end of this round."""
+        return self.config.sampler.n_iterations
+
+    @property
     def done(self) -> bool:
         return self.iteration == self.total
 
@@ -105,6 +124,10 @@ class Runner:
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
             list(pool.map(self._advance_chain, chains, [share] * len(chains)))
         self.seconds += time.perf_counter() - began
+        if self.done:
+            self._end_round()
+            if seconds == np.inf and not self.done:
+                self.advance(seconds)
 
     def _advance_chain(self, chain: int, seconds: float) -> None:
         burn_in, thin = self.config.sampler.burn_in or 0, self.config.sampler.thin or 1
@@ -148,10 +171,13 @@ class Runner:
         kept = (furthest - (self.config.sampler.burn_in or 0)) // (self.config.sampler.thin or 1)
         n_stored = int(np.searchsorted(self.stored_at, kept))
         meta = {"kernels": _KERNELS, "seconds": self.seconds, "n_stored": n_stored}
+        meta["sampler"] = self.config.sampler.model_dump()
         return archive.pack("checkpoint", meta, self._arrays(n_stored))
 
     def _restore(self, checkpoint: bytes) -> None:
         meta, saved = archive.unpack("checkpoint", checkpoint)
+        if self.config.sampler.max_iterations and "sampler" in meta:
+            self._begin_round(SamplerSettings.model_validate(meta["sampler"]))
         arrays = self._arrays(meta["n_stored"])
         shapes = [{name: x.shape for name, x in group.items()} for group in (arrays, saved)]
         if meta["kernels"] != _KERNELS or shapes[0] != shapes[1]:

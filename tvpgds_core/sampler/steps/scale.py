@@ -32,6 +32,18 @@ def _calm_log_density(prior: Record, calm: float, scale: float, steps: np.ndarra
 
 
 @kernel
+def recentre(rng: Stream, calm: float, n: float, shocks: float, now: float, shape: float) -> float:
+    """A factor on the multiplier `now`, by which the caller divides the `n` shocks that it scales.
+
+    Large counts pin those products, so Gibbs steps alone would leave the shocks off to one side.
+    The proposal is exact but for the multiplier's prior, Gam(shape, shape). `shocks` is their sum.
+    """
+    factor = calm * shocks / gamma(rng, calm * n, 1.0)
+    ratio = shape * (math.log(factor) - now * (factor - 1))
+    return factor if now * factor > FLOOR and accepts(rng, ratio) else 1.0
+
+
+@kernel
 def draw_delta(rng: Stream, prior: Record, hyper: Record, f: Factors, work: Work) -> None:
     """Each is Gam(its prior's shape + clumps, its prior's rate + exposure.theta)."""
     n_steps, clumps, due = f.delta.size, work.step_sums[0], work.step_sums[1]
@@ -47,12 +59,15 @@ def draw_delta(rng: Stream, prior: Record, hyper: Record, f: Factors, work: Work
         now = _calm_log_density(prior, hyper.calm, f.scale[0], work.step_sums)
         if accepts(rng, _calm_log_density(prior, calm, f.scale[0], work.step_sums) - now):
             hyper.calm = calm
-    shape = rate = prior.epsilon0
+    shape, rate, shocks = prior.epsilon0, prior.epsilon0, 0.0
     for t in range(n_steps):
         f.delta[t] = 1.0
         if prior.shocks:
             f.delta[t] = gamma(rng, hyper.calm + clumps[t], hyper.calm + f.scale[0] * due[t])
+        shocks += f.delta[t]
         shape += clumps[t]
         rate += f.delta[t] * due[t]
     f.scale[0] = 1.0
     multiply_delta(f, gamma(rng, shape, rate))
+    if prior.shocks:
+        f.scale[0] *= recentre(rng, hyper.calm, n_steps, shocks, f.scale[0], prior.epsilon0)

@@ -2,13 +2,16 @@
 
 import math
 
+import numpy as np
+
 from tvpgds_core.sampler.state import Data, Factors, Record, Work
 from tvpgds_core.sampler.steps.exposure import measure_mass
+from tvpgds_core.sampler.steps.scale import recentre
 from tvpgds_core.variates.gamma import floored, gamma, to_log_gammas
 from tvpgds_core.variates.jit import kernel
 from tvpgds_core.variates.lanes import LANES, load, repeat, store, where
 from tvpgds_core.variates.metropolis import accepts, random_step
-from tvpgds_core.variates.rows import dot, row_sum
+from tvpgds_core.variates.rows import clear, dot, row_sum
 from tvpgds_core.variates.special import exp, in_use, lgamma, log, total
 from tvpgds_core.variates.stream import Stream
 
@@ -26,6 +29,24 @@ def _kappa_log_density(prior: Record, kappa: float, f: Factors, work: Work) -> f
                 in_use(start, n_series), lgamma(shape) - shape * log(rate) + constant, 0.0
             )
     return total(sums) - 0.5 * ((math.log(kappa) - prior.log_kappa_mean) / prior.log_kappa_sd) ** 2
+
+
+@kernel
+def _recentre_phases(
+    rng: Stream, prior: Record, hyper: Record, data: Data, f: Factors, rows: np.ndarray
+) -> None:
+    """Trade each phase's multiplier against the shocks of its steps."""
+    clear(rows)
+    for t in range(f.delta.size):
+        rows[data.phase[t], 0] += 1
+        rows[data.phase[t], 1] += f.delta[t] / f.scale[0]
+    for p in range(f.season.size):
+        if rows[p, 0] > 0:
+            now = f.season[p]
+            rows[p, 2] = recentre(rng, hyper.calm, rows[p, 0], rows[p, 1], now, prior.season_shape)
+            f.season[p] *= rows[p, 2]
+    for t in range(f.delta.size):
+        f.delta[t] /= rows[data.phase[t], 2]
 
 
 @kernel
@@ -49,3 +70,5 @@ def draw_season(
             store(pattern, start, floored(exp(load(pattern, start)) / rate, start, n_series))
         shape = prior.season_shape
         f.season[p] = gamma(rng, shape + row_sum(clumps), shape + dot(pattern, mass))
+    if prior.shocks:
+        _recentre_phases(rng, prior, hyper, data, f, work.phase_rows)
