@@ -1,7 +1,7 @@
 """What the replayed forecasts say of the weight, the spread and the totals.
 
 Each is an average of candidate values, weighted by how they would have scored and by how usual they
-are. The future is seldom like the last few origins, so only a large difference in score moves it far.
+are. The future is seldom like the last few origins, so only a plain difference moves it far.
 """
 
 from collections.abc import Sequence
@@ -15,13 +15,14 @@ from tvpgds_core.backtest.scores import quantile_loss
 from tvpgds_core.forecast.marginals import blend
 from tvpgds_core.posterior.record import Calibration
 
-USUAL_WEIGHT = 0.55  # a plain average, leaning to the forecast that is fitted to each horizon
+USUAL_WEIGHT = 0.7  # within 1% of the best on most of the tables that this was developed on
 _WEIGHTS = np.linspace(0, 1, 6)
 _LOG_STRETCHES = np.array([-0.4, -0.2, 0, 0.2, 0.4, 0.7])
 _SYMPATHIES = np.array([-0.6, -0.3, 0, 0.03, 0.1, 0.2, 0.4, 0.7])
 _MOST_JUDGED_CELLS = 3000  # of one origin
-# How far each is from its usual value in most tables: a standard deviation.
-_WEIGHT_RANGE, _STRETCH_RANGE, _SYMPATHY_RANGE = 0.2, 0.15, 0.2
+# How far each is from its usual value in most tables: the scale of a t with 3 degrees of freedom,
+# whose tails let a plain failure decide.
+_WEIGHT_RANGE, _STRETCH_RANGE, _SYMPATHY_RANGE = 0.15, 0.12, 0.15
 _TELLING_LOSS = 0.3  # at one origin, a loss larger by this share makes a value e times less likely
 _PRIOR_CELLS = 40.0  # non-zero counts with which a stretch has half its effect
 _HORIZON_WIDTH = 1.0  # in logs: horizons within a factor of e share their stretch
@@ -61,7 +62,7 @@ def _best(losses: np.ndarray, values: np.ndarray, usual: float, width: float) ->
     # Where one origin has most of the loss, the others tell little.
     n_origins = least.sum(axis=0) ** 2 / np.sum(least**2, axis=0)
     excess = np.log(sums / sums.min(axis=-1, keepdims=True))
-    log_prior = np.log(np.gradient(values)) - ((values - usual) / width) ** 2 / 2
+    log_prior = np.log(np.gradient(values)) - 2 * np.log1p(((values - usual) / width) ** 2 / 3)
     beliefs = softmax(log_prior - n_origins[..., None] * excess / _TELLING_LOSS, axis=-1)
     return usual + (beliefs - softmax(log_prior)) @ values
 

@@ -12,7 +12,8 @@ import numpy as np
 from tvpgds_core.effects import clock
 from tvpgds_core.forecast.marginals import Marginals, series_weights
 from tvpgds_core.forecast.paths import in_blocks
-from tvpgds_core.local.forecaster import Forecaster, learn_forecaster
+from tvpgds_core.local.forecaster import Forecaster
+from tvpgds_core.local.learning import Material, learn_forecaster
 from tvpgds_core.planning.origins import schedule
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.sampler.draw import Draw
@@ -46,9 +47,12 @@ def own_forecaster(
     if model.blend is not True:
         return None
     given = runner.effects.given(table, model, 0, len(table.timeline))
-    multiplier = given * runner.held_out_season * ~np.isnan(table.counts)
+    given = given * ~np.isnan(table.counts)
     per_year = clock.steps_a_year(table.timeline, int(model.season_length))
-    return learn_forecaster(np.nan_to_num(table.counts), multiplier, per_year, longest, effort)
+    y, n_phases = np.nan_to_num(table.counts), len(runner.effects.season)
+    phase = runner.effects.ticks(table, len(y)) % n_phases
+    material = Material(y, given, runner.held_out_season, phase, n_phases, per_year)
+    return learn_forecaster(material, longest, effort)
 
 
 def _short_config(table: CountTable, config: FitConfig, origin: int, sweeps: int) -> FitConfig:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tvpgds_core.forecast.factor_paths import FactorPaths
-from tvpgds_core.local.forecaster import quantiles
+from tvpgds_core.local.forecaster import quantiles, score_table
 from tvpgds_core.posterior.posterior import Posterior
 
 _LARGEST_COUNT = 2**62
@@ -33,16 +33,19 @@ class Marginals:
         if fit.forecaster:
             n_steps, effects = len(fit.table.timeline), fit.effects
             given = effects.given(fit.table, fit.config.model, n_steps, n_steps + horizon)
-            season = effects.season[fit.ahead(horizon).phase]
-            self._multiplier = given * season * np.ones(len(fit.table.series))
-            self._table = fit.forecaster.score_table(n_chances or n)
+            self._phase = fit.ahead(horizon).phase
+            self._given = np.broadcast_to(given, (horizon, len(fit.table.series)))
+            self._multiplier = self._given * effects.season[self._phase]
+            self._table = score_table(fit.forecaster.shapes, n_chances or n)
 
     def sources(self, columns: np.ndarray) -> Sources:
         paths = self._factors.of(columns)
         if (forecaster := self._fit.forecaster) is None:
             return Sources(paths, None, None)
-        ahead = forecaster.ahead(self._multiplier[:, columns], columns)
-        return Sources(paths, quantiles(ahead, self._table), ahead.b / (1 + ahead.b))
+        ahead = forecaster.ahead(self._multiplier[:, columns], self._phase, columns)
+        own = quantiles(ahead, self._table)
+        own = forecaster.with_precedents(own, self._given[:, columns], self._phase, columns)
+        return Sources(paths, own, ahead.b / (1 + ahead.b))
 
 
 def series_weights(fit: Posterior, weight: float, columns: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ _MOST_STORED_DRAWS = 1000
 _PROCESS_BYTES = 350_000_000  # the interpreter with its libraries and compiled code
 _COLUMNS_A_COVARIATE, _HOLIDAY_COLUMNS = 8, 60  # at most, of the regression; labels are fewer
 _FORECASTER_BYTES = 480  # of one series: 9 horizons and some 40 features
+_PHASE_VALUES = 5  # doubles of one series and phase: its scatter, and 7 quantiles in singles
 _FIXED_RESULT_BYTES = 50_000  # the archive's headers, and what the series share
 _TRACE_BYTES = 400  # of one kept draw: up to 48 doubles
 _REPLAY_SWEEPS = 450
@@ -87,11 +88,12 @@ def _series_bytes(table: CountTable, config: FitConfig) -> int:
     """What a result holds of each series, beside its counts and draws."""
     model, season = config.model, int(config.model.season_length)
     per_year = clock.steps_a_year(table.timeline, season)
-    values = season + 3 * _regression_columns(table, config)
+    values = 2 * season + 3 * _regression_columns(table, config)
     if per_year and model.yearly is True:
         values += 2 * clock.year_bins(per_year)
     if per_year and model.blend is True and len(table.counts) > per_year:
         values += min(len(table.counts), round(5 * per_year))
+    values += _PHASE_VALUES * n_phases(table, model) * (model.blend is True)
     shut = max(season, *table.timeline.season_candidates, 1)
     n_origins, horizon = _record_shape(table, config)
     record = 3 * horizon * (n_origins * band_type(table).itemsize + 4)

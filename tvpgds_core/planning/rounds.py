@@ -8,7 +8,7 @@ from tvpgds_core.settings import SHORTEST_ROUND, SamplerSettings
 
 _LONGEST_FIRST_ROUND, _MOST_SWEEPS = 4000, 8000
 # In estimated seconds of one chain: a wait that nobody minds, and the budget for running on.
-_FIRST_SECONDS, _MOST_SECONDS = 2.0, 8.0
+_FIRST_SECONDS, _MOST_SECONDS = 3.0, 10.0
 _FEWEST_DRAWS, _LARGEST_THIN = 100, 10
 
 
