@@ -33,7 +33,7 @@ from worker.store import Blob, Store, UnknownJobError
 
 PREVIEW_STEPS = 10
 # At most; each is named after its series, in `tvpgds_core.sampler.traces`.
-TRACES_PER_SERIES = 3
+TRACES_PER_SERIES = 7
 
 
 def preview(helper: Helper, body: Body) -> bytes:

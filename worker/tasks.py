@@ -115,7 +115,7 @@ def _fit(context: Context, lease: Lease, table: CountTable) -> None:
             checkpoint_due = time.monotonic() + max(context.settings.checkpoint_seconds, pause)
         if stopping:
             raise _StopRequestedError
-    result = run.result(lease.job.marked_notes)
+    result = run.result(lease.job.marked_notes, context.check_stop)
     del run  # its draws would otherwise be in memory beside two copies of the result
     config = result.config.model_dump(mode="json")  # some options are known only at the end
     lease.succeed(result.to_bytes(), result.notes, context.check_stop, config)

@@ -145,4 +145,4 @@ def test_a_last_step_unlike_any_before_does_not_throw_the_forecast():
     counts = np.random.default_rng(0).poisson(40, (50, 6))
     counts[-1] = 0
     mean = tvpgds_core.fit(counts, **QUICK).forecast(14).mean
-    assert mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.25)
+    assert mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.3)

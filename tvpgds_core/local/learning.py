@@ -161,8 +161,8 @@ def _lasting(near: np.ndarray, far: np.ndarray, lags: np.ndarray) -> tuple[np.nd
 
 def learn_forecaster(material: Material, longest: int, effort: float = 1.0) -> Forecaster:
     """Horizons beyond `longest` will not be asked for. Less `effort` learns from fewer rows."""
-    reach = max(_LONGEST_SHARE * len(material.y), 1)
-    horizons = _HORIZONS[(reach >= _HORIZONS) & (2 * longest > _HORIZONS)]
+    farthest = max(_LONGEST_SHARE * len(material.y), 1)
+    horizons = _HORIZONS[(farthest >= _HORIZONS) & (2 * longest > _HORIZONS)]
     pupil = _Pupil(material, round(effort * _MOST_ROWS))
     learned, scores, typical_b, shares = [], [], [], []
     for horizon in horizons.tolist():

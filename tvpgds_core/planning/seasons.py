@@ -15,7 +15,7 @@ _LONGEST_SCANNED_SEASON = 60
 _FEWEST_CYCLES = 2  # one to learn from and one to test on
 _STANDS_OUT = 4.0  # standard errors of an autocorrelation, over some 60 periods tried
 # A season must save this share of the loss, and so many units of deviance for each count: about
-# what the best of many useless seasons saves by chance.
+# what the best of many useless seasons saves by chance, times the fourth root of the series.
 _LEAST_GAIN, _CHANCE_GAIN = 0.005, 6.0
 # A period that was picked for standing out has more luck on its side. On independent draws it
 # stays under this, times the root of the number of series.
@@ -129,7 +129,7 @@ def choose_season(table: CountTable) -> int:
     if table.timeline.freq and (year := clock.steps_a_year(table.timeline, 1)):
         found = [period for period in found if abs(period / year - 1) > _NEARLY_A_YEAR]
     n_counts = int(np.sum(recent > 0))
-    best, to_beat = 1, 1 - _LEAST_GAIN - _CHANCE_GAIN / n_counts
+    best, to_beat = 1, 1 - _LEAST_GAIN - _CHANCE_GAIN * recent.shape[1] ** 0.25 / n_counts
     for period in (*calendar, *found):
         if clock.is_the_year(table.timeline, period):
             continue

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import h5netcdf
@@ -10,6 +11,7 @@ import numpy as np
 
 from tvpgds_core.archive import FORMAT_VERSION
 from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.sampler.outlook import is_outlook
 
 _AXES = {
     "phi": ("series", "factor"),
@@ -29,7 +31,7 @@ def _variables(fit: Posterior) -> dict[str, np.ndarray]:
     """Only what the fit's model samples: a constant would give ArviZ's summaries NaN."""
     model, variables = fit.config.model, fit.draws._asdict()
     variables["interval_of_step"] = variables.pop("interval")
-    variables["watched"] = fit.traces[:, fit.stored_at]
+    variables["watched"] = fit.traces[:, fit.stored_at][..., ~is_outlook(fit.trace_names)]
     unused = {
         "scale": not fit.draws.shock.any(),
         "shock": not fit.draws.shock.any(),
@@ -45,7 +47,7 @@ def to_netcdf(fit: Posterior) -> bytes:
     labels: dict[str, Sequence[Any]] = {
         "series": fit.table.series,
         "time": fit.table.timeline.labels,
-        "quantity": fit.trace_names,
+        "quantity": [*compress(fit.trace_names, ~is_outlook(fit.trace_names))],
     }
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:

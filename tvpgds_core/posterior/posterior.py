@@ -9,6 +9,7 @@ import numpy as np
 from tvpgds_core.archive import Arrays
 from tvpgds_core.effects.model import Backdrop, Effects
 from tvpgds_core.local.forecaster import Forecaster
+from tvpgds_core.posterior import shocks
 from tvpgds_core.posterior.drift import Drift, fit_drift, no_drift
 from tvpgds_core.posterior.matching import match_factors
 from tvpgds_core.posterior.record import Calibration, Record
@@ -39,14 +40,29 @@ class Posterior:
     calibration: Calibration = field(default_factory=Calibration.none)
 
     @cached_property
+    def _has_data(self) -> np.ndarray:
+        return (~np.isnan(self.table.counts) & (self.past.offset > 0)).any(axis=1)
+
+    @cached_property
+    def shock_persistence(self) -> float:
+        """From one step to the next; 0 where the model has no shocks."""
+        if not self.draws.shock.any():
+            return 0.0
+        drawn = self.draws.delta / self.draws.scale[..., None]
+        return shocks.persistence(np.concatenate(drawn), self._has_data)
+
+    @cached_property
     def pooled(self) -> Draw:
         """The draws of all chains along one axis, with delta and its scale usable throughout."""
         draws = Draw(*(x.reshape(-1, *x.shape[2:]) for x in self.draws))
-        if self.config.model.scaling == "shared":
-            return draws
-        has_data = (~np.isnan(self.table.counts) & (self.past.offset > 0)).any(axis=1)
-        scale = draws.delta[:, last_busy_step(self.table.counts)]
-        return draws._replace(delta=usable_delta(draws.delta, has_data), scale=scale)
+        if self.config.model.scaling == "per_step":
+            scale = draws.delta[:, last_busy_step(self.table.counts)]
+            return draws._replace(delta=usable_delta(draws.delta, self._has_data), scale=scale)
+        if rho := self.shock_persistence:
+            scale = draws.scale[:, None]
+            filled = shocks.bridged(draws.delta / scale, self._has_data, rho)
+            return draws._replace(delta=scale * filled)
+        return draws
 
     @cached_property
     def past(self) -> Backdrop:

@@ -32,7 +32,7 @@ def stability(fit: Posterior) -> list[float]:
 def confirmed_entries(fit: Posterior) -> np.ndarray:
     """[to, from]: the transitions between factors that every chain found."""
     stable = (stabilities(fit.draws, fit.lead) > STABLE).all(axis=0) & can_confirm(fit)
-    return np.outer(stable, stable) & (len(stable) > 1)
+    return np.outer(stable, stable) & (stable.size > 1)
 
 
 def widest_bands(matrices: np.ndarray, n_chains: int, band: tuple[float, float]) -> np.ndarray:

@@ -39,6 +39,8 @@ def _links(
 
     `mixes` is [chain, own, K]: how a series' counts divide among the factors at the other end.
     """
+    if not top:
+        return [[] for _ in own]
     found: list[list[views.Link]] = []
     names, partners = fit.table.series, shares[:, others].transpose(0, 2, 1)
     block = max(1, _BLOCK_VALUES // (len(shares) * len(others)))
@@ -86,10 +88,7 @@ def influence(fit: Posterior, starts: list[int], columns: np.ndarray, top: int) 
         flows = pi * (strengths[:, None, start:stop].mean(axis=2) + _FAINT)  # [chain, to, from]
         mixes = own @ flows, own @ flows.transpose(0, 2, 1)
         came, goes = (mix / (mix.sum(axis=2, keepdims=True) + _TINY) for mix in mixes)
-        sources, targets = (
-            _links(fit, mix, shares, columns, others, top) if top else [[]] * len(columns)
-            for mix in (came, goes)
-        )
+        sources, targets = (_links(fit, mix, shares, columns, others, top) for mix in (came, goes))
         kept = (goes * own).sum(axis=2).mean(axis=0)
         series = [
             views.SeriesInfluence(

@@ -22,14 +22,14 @@ def test_a_peak_stays_at_its_hour_through_daylight_saving():
 
 def test_weekends_differ_from_weekdays_within_a_few_weeks():
     times = pd.date_range("2024-01-03", "2024-02-09 20:00", freq="4h")
-    rates = np.where(times.hour == 8, np.where(times.weekday < 5, 400, 50), 60)
+    rates = np.where(times.hour == 8, np.where(times.day_of_week < 5, 400, 50), 60)
     saturday, monday = fit(times, rates).forecast(15).mean[[2, 14], 0]
     assert (saturday, monday) == pytest.approx((50, 400), rel=0.2)
 
 
 def test_days_on_which_a_series_is_always_shut_are_forecast_as_shut():
     times = pd.date_range("2024-01-01", periods=70)
-    rates = np.column_stack([np.where(times.weekday == 6, 0, 30), np.full(70, 30)])
+    rates = np.column_stack([np.where(times.day_of_week == 6, 0, 30), np.full(70, 30)])
     sunday = fit(times, rates).forecast_samples(7, 400).samples[:, 6]
     assert sunday[:, 0].max() == 0
     assert sunday[:, 1].mean() == pytest.approx(30, rel=0.2)

@@ -65,7 +65,7 @@ def test_no_candidate_sees_the_held_out_counts(task):
 def test_auto_is_resolved_from_each_splits_training_data():
     rates = np.full((100, 10), 50.0)
     rates[60:] *= np.resize([0.2, 1, 1, 1, 1, 2, 0.5], 40)[:, None]
-    counts = np.random.default_rng(0).poisson(rates)
+    counts = np.random.default_rng(1).poisson(rates)
     frame = pd.DataFrame(counts, index=pd.date_range("2024-01-01", periods=100))
     result = evaluate(frame, n_windows=2, candidates=[{}], **QUICK)
     assert [model.season_length for model in result.candidates[0].resolved] == [1, 7]

@@ -22,10 +22,10 @@ def test_the_true_number_is_found_despite_missing_cells(n_factors):
 
 def test_neither_noise_nor_a_spike_nor_a_season_makes_a_factor():
     rng = np.random.default_rng(0)
-    rates = np.tile(rng.gamma(4, 10, (7, 20)), (30, 1))
+    rates = 40 * np.exp(np.sin(2 * np.pi * (np.arange(240)[:, None] / 24 + rng.random(20))))
     counts = rng.poisson(rates * rng.gamma(10, 0.1, rates.shape)).astype(float)
     counts[50, 3] *= 20
-    assert choose_n_factors(counts, 7) == 1
+    assert choose_n_factors(counts, 24) == 1
     assert choose_n_factors(counts, 1) > 1
 
 

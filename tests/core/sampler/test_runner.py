@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from tvpgds_core import InputError, archive, simulate
-from tvpgds_core.planning import cost
+from tvpgds_core.planning import cost, rounds
 from tvpgds_core.planning.plan import resolve
 from tvpgds_core.resumable import ResumableFit
+from tvpgds_core.sampler import runner
 from tvpgds_core.sampler.chains import CHAINS
 from tvpgds_core.settings import ChainName, config_from
 from tvpgds_core.tables.reader import read_table
@@ -85,3 +86,35 @@ def test_the_papers_largest_job_is_stored_in_under_100_mb():
     table = read_table(np.ones((365, 6197)))
     config = configure(table, n_factors=100, n_iterations=4000, season_length=7)
     assert cost.estimate(table, config).result_bytes < 100e6
+
+
+def in_rounds(table, monkeypatch, verdicts):
+    """A run from 500 to at most 2,000 sweeps, whose rounds end with these verdicts."""
+    monkeypatch.setattr(rounds, "_FIRST_SECONDS", 0)
+    answers = iter(verdicts)
+    monkeypatch.setattr(runner, "forecasts_agree", lambda *_: next(answers))
+    return resolve(table, config_from({"n_factors": 3, "max_iterations": 2000, "seed": 1})).config
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "sweeps"), [([True], 500), ([False, True], 1000), ([False, False], 2000)]
+)
+def test_a_run_goes_on_until_it_agrees_and_its_config_repeats_it(
+    table, monkeypatch, verdicts, sweeps
+):
+    run = ResumableFit(table, in_rounds(table, monkeypatch, verdicts))
+    found = finish(run)
+    assert (run.total, run.config.sampler.max_iterations) == (sweeps, None)
+    again = resolve(table, config_from(run.config.model_dump())).config
+    assert_same(found, finish(ResumableFit(table, again)))
+
+
+def test_a_restart_in_a_later_round_changes_nothing(table, monkeypatch):
+    config = in_rounds(table, monkeypatch, [False, True] * 2)
+    undisturbed, run = finish(ResumableFit(table, config)), ResumableFit(table, config)
+    for stop in (500, 700, 1000):
+        while run.iteration < stop:
+            run.advance(0)
+        run = ResumableFit(table, config, checkpoint=run.checkpoint())
+    assert run.done
+    assert_same(finish(run), undisturbed)

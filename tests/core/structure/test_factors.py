@@ -11,7 +11,7 @@ from tvpgds_core.posterior.matching import match_factors
 from tvpgds_core.sampler.draw import Draw
 
 VARYING = ["dir_dir", "dir_gam_dir", "pr_gam_dir"]
-QUICK = {"n_factors": 3, "n_iterations": 1200, "n_chains": 1, "seed": 0}
+QUICK = {"n_factors": 3, "n_iterations": 1200, "n_chains": 1, "seed": 0, "drift": False}
 
 
 @pytest.mark.parametrize("chain", VARYING)

@@ -57,4 +57,4 @@ def test_without_future_values_only_a_what_if_looks_ahead(page, server):
 
     page.goto(job["links"]["report"])
     settle(page)
-    expect(page.get_by_role("heading", level=2).first).to_have_text("Effects")
+    expect(page.get_by_role("heading", level=2).first).to_have_text("Track record")

@@ -88,7 +88,7 @@ def test_the_sample_layouts_are_read_as_they_are_titled(page, server):
     ]
 
 
-def test_an_untouched_form_sends_no_option(page):
+def test_an_untouched_form_sends_no_option_but_auto_factors(page):
     page.goto("/")
     choose_file(page, counts_csv())
     expect(page.get_by_text("Read as a row per time")).to_be_visible()
@@ -96,7 +96,8 @@ def test_an_untouched_form_sends_no_option(page):
         "() => { fetch = (_, { body }) => new Promise(() => (window.sent = body.get('config'))) }"
     )
     page.get_by_role("button", name="Start the fit").click()
-    assert page.evaluate("JSON.parse(sent)") == {"table": {}, "model": {}, "sampler": {}}
+    sent = page.evaluate("JSON.parse(sent)")
+    assert sent == {"table": {}, "model": {"n_factors": "auto"}, "sampler": {}}
 
 
 def test_an_unreadable_file_is_explained_and_can_be_corrected(page, refusals):

@@ -21,7 +21,7 @@ def large_fit():
     counts[:, :300] += 2
     counts[30, -1] = 60
     options = {"n_factors": 40, "interval_length": 1, "n_iterations": 8, "n_chains": 1, "seed": 1}
-    return tvpgds_core.fit(counts, series=[f"s{i}" for i in range(6000)], **options)
+    return tvpgds_core.fit(counts, series=[f"s{i}" for i in range(6000)], drift=False, **options)
 
 
 @pytest.fixture(scope="module")
