@@ -14,10 +14,12 @@ run: $(VENV)/.run
 	@exec $(BIN)/tvpgds serve $(ARGS)
 
 # The kernels are compiled first, or every test process would compile them for itself.
+# Tests start hundreds of processes, which take four times as long without cached bytecode.
+test: export PYTHONDONTWRITEBYTECODE :=
 test: $(VENV)/.test $(VENV)/.generator
 	@$(BIN)/python -c 'from tvpgds_core.resumable import is_compiled, warm_up; \
 	is_compiled() or print("Compiling the sampler, about a minute.", flush=True); warm_up()'
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check

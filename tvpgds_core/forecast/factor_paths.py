@@ -7,7 +7,6 @@ do not depend on which other series are asked for.
 import numpy as np
 
 from tvpgds_core.errors import TooLargeError
-from tvpgds_core.posterior import shocks
 from tvpgds_core.posterior.drift import compiled_excess_variance, evolve, learn
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.posterior.trend import expected_growth, simulate_growth
@@ -79,15 +78,14 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
         )
     rng, pi = np.random.default_rng(fit.seed(_STRENGTHS)), _last_matrices(draws)
     theta = np.repeat(draws.theta[:, -1, :, None].astype(float), -(-n_paths // n_draws), axis=2)
-    delta, variance = draws.scale[:, None, None], np.resize(draws.shock, n_paths).astype(float)
-    shock = np.resize(draws.delta[:, -1] / draws.scale, n_paths)
+    delta, shock = draws.scale[:, None, None], np.resize(draws.shock, n_paths).astype(float)
+    shock *= fit.trend.passing
     strengths = np.zeros((horizon, n_paths, padded(n_factors)), np.float32)
     growth = simulate_growth(np.random.default_rng(fit.seed(_GROWTH)), fit.trend, horizon, n_paths)
     for step, common in zip(strengths, growth, strict=True):
         theta = rng.gamma(tau0 * (pi @ theta), 1 / tau0)
-        if fit.shock_persistence:
-            shock = shocks.following(rng, shock, variance, fit.shock_persistence)
-            common = common * shock
+        if shock.any():
+            common = common * rng.gamma(1 / shock, shock)
         scaled = (theta * delta).transpose(2, 0, 1)
         step[:, :n_factors] = scaled.reshape(-1, n_factors)[:n_paths] * common[:, None]
     return strengths
@@ -133,8 +131,6 @@ def expected_counts(fit: Posterior, horizon: int, columns: np.ndarray) -> np.nda
         some = draws.at(slice(first, first + batch))
         pi, theta = _last_matrices(some), some.theta[:, -1, :, None] * some.scale[:, None, None]
         ahead = np.stack([theta := pi @ theta for _ in range(horizon)], axis=1)[..., 0]
-        fading = fit.shock_persistence ** np.arange(1, horizon + 1)
-        ahead *= 1 + np.outer(some.delta[:, -1] / some.scale - 1, fading)[..., None]
         rates = ahead @ some.phi[:, columns].transpose(0, 2, 1)
         sums = sums + (rates * multipliers(some, backdrop, columns)).sum(axis=0)
     level = 1 + (drift.mean - 1) * drift.persistence ** np.arange(horizon)[:, None]

@@ -40,29 +40,18 @@ class Posterior:
     calibration: Calibration = field(default_factory=Calibration.none)
 
     @cached_property
-    def _has_data(self) -> np.ndarray:
-        return (~np.isnan(self.table.counts) & (self.past.offset > 0)).any(axis=1)
-
-    @cached_property
-    def shock_persistence(self) -> float:
-        """From one step to the next; 0 where the model has no shocks."""
-        if not self.draws.shock.any():
-            return 0.0
-        drawn = self.draws.delta / self.draws.scale[..., None]
-        return shocks.persistence(np.concatenate(drawn), self._has_data)
-
-    @cached_property
     def pooled(self) -> Draw:
         """The draws of all chains along one axis, with delta and its scale usable throughout."""
         draws = Draw(*(x.reshape(-1, *x.shape[2:]) for x in self.draws))
+        has_data = (~np.isnan(self.table.counts) & (self.past.offset > 0)).any(axis=1)
         if self.config.model.scaling == "per_step":
             scale = draws.delta[:, last_busy_step(self.table.counts)]
-            return draws._replace(delta=usable_delta(draws.delta, self._has_data), scale=scale)
-        if rho := self.shock_persistence:
-            scale = draws.scale[:, None]
-            filled = shocks.bridged(draws.delta / scale, self._has_data, rho)
-            return draws._replace(delta=scale * filled)
-        return draws
+            return draws._replace(delta=usable_delta(draws.delta, has_data), scale=scale)
+        if has_data.all() or not draws.shock.any():
+            return draws
+        drawn = draws.delta / draws.scale[:, None]
+        filled = shocks.bridged(drawn, has_data, shocks.persistence(drawn, has_data))
+        return draws._replace(delta=draws.scale[:, None] * filled)
 
     @cached_property
     def past(self) -> Backdrop:

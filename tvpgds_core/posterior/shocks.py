@@ -1,13 +1,13 @@
-"""How far the shocks that hit all series last.
+"""The shock of a step without data.
 
-The model takes them to be independent, and then no draw of them shows any persistence. But where
-all series rise together by more than the factors can, the shocks carry that rise. Whatever
-persistence the draws do show goes on into steps without data, and into the forecast.
+The model takes the shocks to be independent, and then no draw of them shows any persistence. But
+where all series rise together by more than the factors can, the shocks carry that rise. A gap
+follows its neighbours as far as the draws show them to persist.
 """
 
 import numpy as np
 
-_LEAST, _MOST = 1e-3, 0.95  # the first keeps a beta's shape above 0; the second lets a shock fade
+_MOST = 0.95  # so that a shock fades over a long gap
 
 
 def persistence(shocks: np.ndarray, has_data: np.ndarray) -> float:
@@ -17,7 +17,7 @@ def persistence(shocks: np.ndarray, has_data: np.ndarray) -> float:
     pairs = np.count_nonzero(has_data[1:] & has_data[:-1])
     variance = np.sum(roots**2) / np.count_nonzero(has_data)
     found = np.sum(roots[:, 1:] * roots[:, :-1]) / (pairs * variance + 1e-300)
-    return float(np.clip(found, _LEAST, _MOST))
+    return float(np.clip(found, 0, _MOST))
 
 
 def bridged(shocks: np.ndarray, has_data: np.ndarray, rho: float) -> np.ndarray:
@@ -32,11 +32,3 @@ def bridged(shocks: np.ndarray, has_data: np.ndarray, rho: float) -> np.ndarray:
     filled = shocks.copy()
     filled[:, gaps] = mean * (1 + unexplained * (shocks[:, gaps] - 1))
     return filled
-
-
-def following(
-    rng: np.random.Generator, shocks: np.ndarray, variance: np.ndarray, rho: float
-) -> np.ndarray:
-    """The next step's: a share is kept and the rest renewed, which leaves them gamma as they were."""
-    kept, renewed = rho / variance, (1 - rho) / variance
-    return shocks * rng.beta(kept, renewed) + rng.gamma(renewed, variance)

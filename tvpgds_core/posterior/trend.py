@@ -1,72 +1,97 @@
 """The drift that all series share: a damped trend, and shocks that hit every factor at once.
 
-Under the model the factors' total is a martingale with a known variance, so its growth from step
-to step is white noise in every posterior draw. Whatever persistence or extra variance the draws
-do show is carried into the forecast. Like each series' own drift, it is filtered and not sampled.
+Under the model the factors' total is a martingale with a known variance, and each step's shock
+passes. Where all series rise together by more than that allows, the draws show it: their growth
+persists, or the shocks carry the rise. So the total, with its shocks, is filtered once more as a
+level with a slope, and that is carried into the forecast. Like each series' drift, it is not sampled.
 """
 
 import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from tvpgds_core.sampler.draw import Draw
 
-# Persistence of the slope, its standard deviation, and that of the shocks; all equally likely
-# beforehand. No persistence is near 1, so that a slope cannot run away over a long horizon.
+# Persistence of the slope, its standard deviation, that of the lasting shocks, and the share of the
+# drawn shocks' variance that passes. No persistence is near 1, so that a slope cannot run away.
 _GRID = np.array(
     list(
         itertools.product(
             (0.5, 0.75, 0.9),
-            (0, 0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32),
-            (0, 0, 0.02, 0.05, 0.1, 0.2, 0.4),
+            (0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32),
+            (0, 0.02, 0.05, 0.1, 0.2, 0.4),
+            (0.01, 0.1, 0.3, 0.6, 1),
         )
     )
 ).T
+_LOG_PRIOR = np.log(2) * np.sum(_GRID[1:3] == 0, axis=0)  # the model's own values count double
 _MOST_STEPS = 400
 _STEEPEST = 0.4
+_FAINTEST_SHOCK = 0.02  # that of a step of zeros would otherwise have no bound in logs
 
 
 class Trend(NamedTuple):
-    """All in natural logs of growth for one step."""
+    """All but the last are in natural logs of growth for one step."""
 
     slope: float = 0.0  # at the last step
     slope_variance: float = 0.0
     persistence: float = 0.0
     spread: float = 0.0  # the slope's variance in the long run
-    shock: float = 0.0  # variance
+    shock: float = 0.0  # variance of the lasting shocks
+    lift: float = 0.0  # of the level over the factors' total, at the last step
+    passing: float = 1.0  # the share of the drawn shocks' variance that passes
+
+
+def _filtered(seen: np.ndarray, own: np.ndarray, noise: float) -> tuple[np.ndarray, ...]:
+    """A Kalman filter of logs [step, draw] for each grid point, with the model's `own` variance.
+
+    It gives the mean log-likelihood, the last level and slope, and that slope's variance.
+    """
+    rho, spread, lasting, passing = (x[:, None] for x in (_GRID[0], *_GRID[1:3] ** 2, _GRID[3]))
+    renewal, noise_variance = spread * (1 - rho**2), passing * noise
+    level, slope, evidence = seen[0] + 0 * rho, 0 * rho, 0 * rho
+    of_level, of_both, of_slope = noise_variance, 0 * rho, spread
+    for value, variance in zip(seen[1:], own.tolist(), strict=True):
+        of_slope = rho**2 * of_slope + renewal
+        of_level = of_level + 2 * rho * of_both + of_slope + lasting + variance
+        of_both, slope = rho * of_both + of_slope, rho * slope
+        whole, error = of_level + noise_variance, value - level - slope
+        evidence = evidence - (np.log(whole) + error**2 / whole) / 2
+        level, slope = value - noise_variance / whole * error, slope + of_both / whole * error
+        of_slope = of_slope - of_both**2 / whole
+        of_level, of_both = (x * noise_variance / whole for x in (of_level, of_both))
+    return tuple(x.mean(axis=1) for x in (evidence, level, slope, of_slope))
 
 
 def fit_trend(draws: Draw, tau0: float, per_step: bool) -> Trend:
-    """A Kalman filter for each draw and grid point; the grid is averaged by its likelihood."""
+    """The grid is averaged by its likelihood."""
     total = draws.theta[:, -_MOST_STEPS:].sum(axis=2, dtype=float).T
     own = 1 / (tau0 * (total[:-1] + 1))  # the model's own variance of a step's growth
-    growth = np.diff(np.log(total + 1), axis=0)
-    growth += own * total[:-1] / (total[:-1] + 1) / 2  # the log of a martingale falls on average
-    persistence, spread, shock = _GRID[0, :, None], _GRID[1, :, None] ** 2, _GRID[2, :, None] ** 2
-    slope, variance, evidence = 0 * spread, spread, np.zeros(1)
-    for seen, noise in zip(growth, own, strict=True):
-        slope, variance = persistence * slope, spread + persistence**2 * (variance - spread)
-        whole = variance + noise + shock
-        evidence = evidence - (np.log(whole) + (seen - slope) ** 2 / whole) / 2
-        slope, variance = (
-            slope + variance / whole * (seen - slope),
-            variance * (1 - variance / whole),
-        )
-    weights = np.exp(evidence.mean(axis=1) - evidence.mean(axis=1).max())
-    parts = (slope, variance, persistence, spread, shock)
-    trend = Trend(*(float(np.average(part.mean(axis=1), weights=weights)) for part in parts))
+    logs = np.log(total + 1)
+    logs[1:] += np.cumsum(own * total[:-1] / (total[:-1] + 1) / 2, axis=0)  # a martingale's falls
+    deltas = draws.delta[:, -_MOST_STEPS:].astype(float).T
+    shocks = np.log(np.maximum(deltas / draws.scale, _FAINTEST_SHOCK)) * draws.shock.any()
+    usual = float(shocks.mean())  # below 0; for shocks that pass, their own law makes up for it
+    evidence, level, *slope = _filtered(
+        logs + shocks - usual, own.mean(axis=1), float(shocks.var())
+    )
+    parts = [*slope, _GRID[0], *_GRID[1:3] ** 2, level - logs[-1].mean(), _GRID[3]]
+    trend = Trend(*(np.array(parts) @ softmax(evidence + _LOG_PRIOR)).tolist())
     # A delta for each step adds shocks of its own. The median ignores its fall at a step of zeros.
-    jumps = per_step * np.abs(np.diff(np.log(draws.delta[:, -_MOST_STEPS:].astype(float))))
+    jumps = per_step * np.abs(np.diff(np.log(deltas), axis=0))
     return trend._replace(
         slope=float(np.clip(trend.slope, -_STEEPEST, _STEEPEST)),
         shock=trend.shock + min(1.48 * float(np.median(jumps)), 1.0) ** 2,
+        lift=trend.lift + (1 - trend.passing) * usual,
     )
 
 
 def expected_growth(trend: Trend, horizon: int) -> np.ndarray:
     """The mean of the common multiplier at each future step."""
-    return np.exp(trend.slope * np.cumsum(trend.persistence ** np.arange(1, horizon + 1)))
+    slopes = trend.slope * trend.persistence ** np.arange(1, horizon + 1)
+    return np.exp(trend.lift + np.cumsum(slopes))
 
 
 def simulate_growth(rng: np.random.Generator, trend: Trend, horizon: int, n: int) -> np.ndarray:
