@@ -11,9 +11,12 @@ from tvpgds_core.forecast.factor_paths import expected_counts, most_paths
 from tvpgds_core.forecast.marginals import Marginals, Sources, blend, series_weights
 from tvpgds_core.machine import available_cores
 from tvpgds_core.posterior.posterior import Posterior
+from tvpgds_core.variates.lanes import LANES
 
 _MOST_THREADS = 4
 _FEWEST_PATHS = 400  # behind a cell's distribution, however few paths are asked for
+_MOST_VALUES = 100_000_000  # simulated counts, which take ten processor seconds
+_PATHS_OF_A_HUGE_FORECAST = 128  # the fewest that still reach the ends of a 99% interval
 _BLOCK_VALUES = 250_000  # for one thread at a time: few enough to stay in its cache
 
 Summary = Callable[[np.ndarray], np.ndarray]
@@ -24,7 +27,10 @@ def paths_for_quantiles(fit: Posterior, horizon: int) -> int:
     """More for a small table, and no more than fit in memory. A choice of series has no say."""
     n_series = len(fit.table.series)
     wanted = 4000 if n_series <= 12 else 800 if n_series <= 500 else _FEWEST_PATHS
-    return min(wanted, most_paths(fit, horizon))
+    affordable = max(
+        _MOST_VALUES // (n_series * horizon) // LANES * LANES, _PATHS_OF_A_HUGE_FORECAST
+    )
+    return min(wanted, affordable, most_paths(fit, horizon))
 
 
 def in_blocks(work: Callable[[np.ndarray], Part], columns: np.ndarray, values: int) -> list[Part]:

@@ -87,12 +87,13 @@ def _moments(names: list[str], traces: np.ndarray) -> tuple[list[str], np.ndarra
     )
 
 
-def forecast_gap(names: list[str], traces: np.ndarray) -> Gap | None:
+def forecast_gap(names: list[str], traces: np.ndarray, share: float = 1.0) -> Gap | None:
     """From the draws kept so far, [chain, draw, name]; None if they are too few to tell.
 
     Each half of each chain gives a forecast, so that a chain still on its way differs from itself.
     The gap is their root mean square distance from the forecast of all draws, in centre and in
-    spread, over that forecast's standard deviation.
+    spread, over that forecast's standard deviation. Where the factors have only a `share` of the
+    forecast, its quantiles move by that share of theirs.
     """
     n_chains, n_draws, _ = traces.shape
     if n_draws < LEAST_DRAWS:
@@ -101,12 +102,12 @@ def forecast_gap(names: list[str], traces: np.ndarray) -> Gap | None:
     means, variances = (x.reshape(2 * n_chains, n_draws // 2, -1) for x in moments)
     centres, spreads = means.mean(axis=1), means.var(axis=1) + variances.mean(axis=1) + _GRAIN
     pooled = np.sqrt(centres.var(axis=0) + spreads.mean(axis=0))
-    sizes = np.sqrt(centres.var(axis=0) + np.sqrt(spreads).var(axis=0)) / pooled
+    sizes = share * np.sqrt(centres.var(axis=0) + np.sqrt(spreads).var(axis=0)) / pooled
     worst = int(sizes.argmax())
     return Gap(float(sizes[worst]), labels[worst]) if np.isfinite(sizes[worst]) else None
 
 
-def forecasts_agree(names: list[str], traces: np.ndarray) -> bool:
+def forecasts_agree(names: list[str], traces: np.ndarray, share: float = 1.0) -> bool:
     """Whether more sweeps, or another seed, would leave the forecasts much as they are."""
-    gap = forecast_gap(names, traces)
+    gap = forecast_gap(names, traces, share)
     return gap is not None and gap.size < MOST_GAP

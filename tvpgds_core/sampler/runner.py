@@ -26,6 +26,7 @@ from tvpgds_core.variates.jit import digest
 
 _KERNELS = digest(sweep.py_func.__module__)
 _START_ROUNDS = 200
+_LOW_WEIGHT = 0.5  # of the series' own forecast, which the record has yet to set, and seldom lower
 _CALL_SECONDS = 0.05  # nothing can interrupt a kernel, so each call is kept about this short
 
 
@@ -79,8 +80,10 @@ class Runner:
         )
 
     def _end_round(self) -> None:
-        longer = next_round(self.config.sampler)
-        if longer and not forecasts_agree(self.watchlist.names, self.traces):
+        longer, model = next_round(self.config.sampler), self.config.model
+        weight = _LOW_WEIGHT if model.blend_weight is None else model.blend_weight
+        share = 1 - weight * (model.blend is True)
+        if longer and not forecasts_agree(self.watchlist.names, self.traces, share):
             self._begin_round(longer)
         else:
             final = self.config.sampler.model_copy(update={"max_iterations": None})

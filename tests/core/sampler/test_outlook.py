@@ -61,3 +61,10 @@ def test_the_moments_are_those_of_simulated_counts():
     totals = rng.poisson(rng.gamma(rates * rng.gamma(20, 0.05, (n, 1)) / b, b)).sum(axis=1)
     assert found["outlook_mean[all series at +2]"] == pytest.approx(totals.mean(), rel=0.01)
     assert found["outlook_variance[all series at +2]"] == pytest.approx(totals.var(), rel=0.03)
+
+
+def test_a_difference_counts_by_the_factors_share_of_the_forecast():
+    apart = traces() + np.array([[[0, 10, 0]], [[0, 0, 0]]])
+    assert forecast_gap(NAMES, apart, 0.3).size == pytest.approx(
+        0.3 * forecast_gap(NAMES, apart).size
+    )
