@@ -162,7 +162,8 @@ def _model(model: ModelSettings, table: CountTable, notes: list[str]) -> ModelSe
     return model.model_copy(update=settled)
 
 
-def _sampler(sampler: SamplerSettings, table: CountTable, model: ModelSettings) -> SamplerSettings:
+def _sampler(asked: FitConfig, table: CountTable, model: ModelSettings) -> SamplerSettings:
+    sampler = asked.sampler
     is_open = "n_iterations" not in sampler.model_fields_set
     # The search for change points is paced by the burn-in, so it must know its length beforehand.
     if model.breakpoints == "auto":
@@ -172,7 +173,8 @@ def _sampler(sampler: SamplerSettings, table: CountTable, model: ModelSettings) 
                 "Give n_iterations instead."
             )
     elif is_open and sampler.burn_in is None and sampler.thin is None:
-        sampler = rounds.planned(sampler, sweep_seconds(table, FitConfig(model=model)))
+        seconds = sweep_seconds(table, FitConfig(model=model))
+        sampler = rounds.planned(sampler, seconds, asked.model.n_factors == "auto")
     seed = secrets.randbits(32) if sampler.seed is None else sampler.seed
     return rounds.settled(sampler).model_copy(update={"seed": seed})
 
@@ -182,7 +184,7 @@ def resolve(table: CountTable, config: FitConfig) -> Plan:
     _check_counts(table)
     notes = [*table.notes, *map(Caution, _warnings(table)), *on_unknown_future(table)]
     model = _model(config.model, table, notes)
-    sampler = _sampler(config.sampler, table, model)
+    sampler = _sampler(config, table, model)
     return Plan(FitConfig(table=table.options, model=model, sampler=sampler), notes)
 
 

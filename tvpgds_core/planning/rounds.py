@@ -19,12 +19,16 @@ def _longest(sweep_seconds: float, seconds: float, most: int) -> int:
     return sweeps
 
 
-def planned(sampler: SamplerSettings, sweep_seconds: float) -> SamplerSettings:
-    """With a first round and a budget. They follow from an estimate, and not from the clock."""
+def planned(sampler: SamplerSettings, sweep_seconds: float, for_structure: bool) -> SamplerSettings:
+    """With a first round and a budget. They follow from an estimate, and not from the clock.
+
+    Transitions settle later than forecasts, so a run `for_structure` takes its budget at once.
+    """
     most = sampler.max_iterations or max(
         _longest(sweep_seconds, _MOST_SECONDS, _MOST_SWEEPS), 2 * SHORTEST_ROUND
     )
-    first = _longest(sweep_seconds, _FIRST_SECONDS, min(most, _LONGEST_FIRST_ROUND))
+    seconds = _MOST_SECONDS if for_structure else _FIRST_SECONDS
+    first = _longest(sweep_seconds, seconds, min(most, _LONGEST_FIRST_ROUND))
     return sampler.model_copy(update={"n_iterations": first, "max_iterations": most})
 
 

@@ -82,7 +82,7 @@ def _on_structure(fit: Posterior, gap: float | None) -> tuple[bool, str]:
     if len(fit.agreeing) < n_chains:
         return False, (
             "The chains found different factors, so rely only on those whose stability is over "
-            f"{STABLE}. Fewer factors repeat more often; an n_factors of auto chooses a number."
+            f"{STABLE}. Fewer factors repeat more often, so lower n_factors or leave it to auto."
         )
     if gap > MOST_TRANSITION_GAP:
         return False, (
