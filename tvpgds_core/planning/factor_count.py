@@ -15,6 +15,9 @@ MOST_FACTORS = 20
 _MOST_STEPS = 1500  # as for the likelihood, which keeps the choice well under a second
 # Two standard errors of the ratio of two equal eigenvalues, 2 * sqrt(4 / T), at about 200 steps.
 _LEAST_GAP = 1.3
+# Among many patterns some such gap comes by chance. So past the first few, only a wider one counts,
+# and only where nothing but noise follows it.
+_FEW, _LATER_GAP = 4, 1.5
 # Noise has next to no chance of such a drop, while so many of its eigenvalues lie below.
 _CLIFF, _LEAST_ROOM = 2.0, 10
 _ROUNDING = 1e-9  # an eigenvalue under this is 0, as where series or steps repeat exactly
@@ -44,6 +47,7 @@ def choose_n_factors(counts: np.ndarray, n_phases: int) -> int:
     strengths = _strengths(counts, rough_season(counts, n_phases))[:MOST_FACTORS]
     each, following = strengths[:-1], strengths[1:]
     last = (each > 1) & (each > _LEAST_GAP * following)
+    last[_FEW:] &= ((each > _LATER_GAP * following) & (following < 1))[_FEW:]
     # Patterns that change quickly pass for noise, and so raise the edge. A cliff still shows them.
     room = min(counts.shape) - np.arange(1, len(strengths))
     last |= (each > _CLIFF * following) & (room >= _LEAST_ROOM) & (following > _ROUNDING)

@@ -8,6 +8,7 @@ import pytest
 import tvpgds_core
 from benchmarks.scenarios import switching
 from tvpgds_core.posterior.matching import match_factors
+from tvpgds_core.posterior.record import Calibration
 from tvpgds_core.sampler.draw import Draw
 
 VARYING = ["dir_dir", "dir_gam_dir", "pr_gam_dir"]
@@ -80,3 +81,13 @@ def test_a_fit_whose_forecasts_agree_has_no_warning_though_it_fails_the_strict_t
     assert not verdict.converged
     assert not verdict.structure_agrees
     assert (other.notes[-1], other.warnings) == (verdict.summary, [])
+
+
+@pytest.mark.parametrize("weight", [0.0, 0.99])
+def test_the_verdict_the_gap_and_the_summary_go_by_the_same_blend(fit, weight):
+    traces = fit._fit.traces.copy()
+    traces[0, :, fit._fit.trace_names.index("outlook_mean[all series at +1]")] *= 3
+    apart = replace(fit._fit, traces=traces, calibration=Calibration.none(weight))
+    verdict = tvpgds_core.FitResult(apart, []).diagnostics()
+    said = verdict.summary.startswith("The forecasts agree")
+    assert [verdict.forecasts_agree, verdict.forecast_gap < 0.3, said] == [weight > 0] * 3

@@ -42,7 +42,12 @@ function figure({ times, probability, changes }, total) {
   const layout = {
     xaxis: { ...timeAxis(times), anchor: "y2" },
     yaxis: valueAxis({ domain: [0.5, 1], title: title("Expected counts") }),
-    yaxis2: valueAxis({ domain: [0, 0.42], title: title("Probability"), tickformat: "~%" }),
+    yaxis2: valueAxis({
+      domain: [0, 0.42],
+      range: [0, 1],
+      title: title("Probability"),
+      tickformat: "~%",
+    }),
   };
   return { data: [counts, starts, bars], layout };
 }
