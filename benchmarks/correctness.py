@@ -10,8 +10,9 @@ from tests.core.sampler.prior import clump_rates
 REPLICATES, DRAWS, THIN = 400, 9, 100
 
 
-def _label_free(x: dict[str, np.ndarray]) -> np.ndarray:
-    rates = clump_rates(x)
+def _label_free(rig: Rig) -> np.ndarray:
+    x = rig.views
+    rates = clump_rates(x, rig.backdrop)
     scalars = [x[name] for name in ("xi", "beta", "eta", "kappa", "log_b_mean") if name in x]
     return np.array([rates.sum(), rates[2, 0], x["delta"][0], np.trace(x["pi"][-1]), *scalars])
 
@@ -22,7 +23,7 @@ def calibration(case: Case) -> np.ndarray:
     prior, ranks = rig.draw_prior(2 * REPLICATES), []
     for replicate in range(REPLICATES):
         rig.place(prior, replicate)
-        truth = _label_free(rig.views)
+        truth = _label_free(rig)
         rig.observe()
         rig.place(prior, REPLICATES + replicate)
         rig.sweep(n=3 * THIN)
@@ -30,7 +31,7 @@ def calibration(case: Case) -> np.ndarray:
         for _ in range(DRAWS):
             rig.sweep(n=THIN)
             # The jitter breaks ties at the floor.
-            below += _label_free(rig.views) * (1 + 1e-9 * rig.rng.normal()) < truth
+            below += _label_free(rig) * (1 + 1e-9 * rig.rng.normal()) < truth
         ranks.append(below)
     histograms = [np.bincount(column, minlength=DRAWS + 1) for column in np.transpose(ranks)]
     return stats.chisquare(histograms, axis=1).pvalue
