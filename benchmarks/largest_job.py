@@ -75,7 +75,7 @@ def main() -> None:
     model, sampler = job["config"]["model"], job["config"]["sampler"]
     rows = {
         "Job": f"{np.mean(table.to_numpy() == 0):.0%} zeros, `{model['chain']}`, "
-        f"`{model['likelihood']}`, {sampler['n_chains']} chains of {sampler['n_iterations']:,} sweeps",
+        f"`{model['likelihood']}`, {sampler['n_chains']} x {sampler['n_iterations']:,} sweeps",
         "POST to result": f"{seconds:.0f} s",
         "Peak resident memory of the fit's process": f"{fit_peak:,} MB",
         "All processes with Redis, idle and at peak (PSS, each second)": (

@@ -22,7 +22,7 @@ TABLES = ("covid_deaths", "earthquakes", "flu_districts")
 EXAMPLE = Path(__file__).parents[1] / "examples/counts.csv"
 EXAMPLE_STEPS, EXAMPLE_CHANGES = 113, (40, 80)  # as in the tutorial
 PLANTED, REACH = (55, 170), 3  # a change counts as found within so many steps
-EARLY_SWEEPS = (100, 400)
+EARLY_SWEEPS = (100,)
 HORIZON, CHANCES = 4, np.arange(1, 10) / 10
 # The overlap of a factor's shares with its match's (Bhattacharyya's), under which it is unmatched.
 LEAST_OVERLAP = 0.9
@@ -158,8 +158,8 @@ def verdicts(asked: Namespace) -> None:
     for name, table in all_tables(asked):
         cells = []
         for options in (*({"n_iterations": n} for n in EARLY_SWEEPS), {}):
-            found = (fit(table, seed=seed, **options).diagnostics() for seed in range(asked.seeds))
-            cells.append(", ".join(map(_verdict, found)))
+            fits = (tvpgds_core.fit(table, seed=seed, **options) for seed in range(asked.seeds))
+            cells.append(", ".join(_verdict(one.diagnostics()) for one in fits))
         print_row(f"`{name}`", *cells)
 
 

@@ -3,7 +3,7 @@
 Under the model the factors' total is a martingale with a known variance, and each step's shock
 passes. Where all series rise together by more than that allows, the draws show it: their growth
 persists, or the shocks carry the rise. So the total, with its shocks, is filtered once more as a
-level with a slope, and that is carried into the forecast. Like each series' drift, it is not sampled.
+level with a slope, and that is carried into the forecast. It is not sampled.
 """
 
 import itertools
