@@ -24,5 +24,5 @@ def test_hidden_years_of_nips_are_filled_better_than_by_their_neighbours(shared_
     counts, hidden = real_table(shared_data, "nips_words").counts, [4, 14, 24]
     gappy = counts.copy()
     gappy[hidden] = np.nan
-    fit = tvpgds_core.fit(gappy, likelihood="poisson", n_iterations=1200, n_chains=1, seed=0)
+    fit = tvpgds_core.fit(gappy, n_iterations=500, n_chains=1, backtest=False, blend=False, seed=0)
     assert np.abs(fit.fitted(level=()).mean - counts)[hidden].mean() < 31.8
