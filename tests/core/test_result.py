@@ -141,8 +141,9 @@ def test_per_step_forecasts_survive_steps_of_zeros(zero_steps):
     assert fit.forecast(14).mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.35)
 
 
-def test_a_last_step_unlike_any_before_does_not_throw_the_forecast():
+@pytest.mark.parametrize("last", [0, 4])
+def test_a_last_step_unlike_any_before_does_not_throw_the_forecast(last):
     counts = np.random.default_rng(0).poisson(40, (50, 6))
-    counts[-1] = 0
+    counts[-1] = last
     mean = tvpgds_core.fit(counts, **QUICK).forecast(14).mean
     assert mean.mean(axis=1) == pytest.approx(np.full(14, 40), rel=0.3)

@@ -30,6 +30,7 @@ _LOG_PRIOR = np.log(2) * np.sum(_GRID[1:3] == 0, axis=0)  # the model's own valu
 _MOST_STEPS = 400
 _STEEPEST = 0.4
 _FAINTEST_SHOCK = 0.02  # that of a step of zeros would otherwise have no bound in logs
+_TINY = float(np.finfo(np.float32).tiny)  # draws are stored in single precision, and can underflow
 
 
 class Trend(NamedTuple):
@@ -65,14 +66,25 @@ def _filtered(seen: np.ndarray, own: np.ndarray, noise: float) -> tuple[np.ndarr
     return tuple(x.mean(axis=1) for x in (evidence, level, slope, of_slope))
 
 
+def _with_precedent(shocks: np.ndarray) -> np.ndarray:
+    """Log shocks [step, draw], of which the last moves no further than any before it.
+
+    No later count shows whether the last shock passes. One unlike any before, such as an outage,
+    would by itself pick the grid's wildest trend and be carried on for good.
+    """
+    reach = np.abs(np.diff(shocks[:-1], axis=0)).max(axis=0, initial=0)
+    return np.vstack([shocks[:-1], shocks[-1].clip(shocks[-2] - reach, shocks[-2] + reach)])
+
+
 def fit_trend(draws: Draw, tau0: float, per_step: bool) -> Trend:
     """The grid is averaged by its likelihood."""
     total = draws.theta[:, -_MOST_STEPS:].sum(axis=2, dtype=float).T
     own = 1 / (tau0 * (total[:-1] + 1))  # the model's own variance of a step's growth
     logs = np.log(total + 1)
     logs[1:] += np.cumsum(own * total[:-1] / (total[:-1] + 1) / 2, axis=0)  # a martingale's falls
-    deltas = draws.delta[:, -_MOST_STEPS:].astype(float).T
-    shocks = np.log(np.maximum(deltas / draws.scale, _FAINTEST_SHOCK)) * draws.shock.any()
+    deltas = np.maximum(draws.delta[:, -_MOST_STEPS:].astype(float).T, _TINY)
+    shocks = np.log(np.maximum(deltas / np.maximum(draws.scale, _TINY), _FAINTEST_SHOCK))
+    shocks = _with_precedent(shocks) * draws.shock.any()
     usual = float(shocks.mean())  # below 0; for shocks that pass, their own law makes up for it
     evidence, level, *slope = _filtered(
         logs + shocks - usual, own.mean(axis=1), float(shocks.var())
