@@ -68,7 +68,8 @@ def _sheet(content: Any, target: Target) -> Sheet | None:
     is_records = isinstance(content, list) and content and isinstance(content[0], Mapping)
     if is_records and all(isinstance(row, dict) for row in content):
         target.limits.check_file(len(content), len({key for row in content for key in row}))
-        content = pd.DataFrame(content, dtype=object)
+        rows = [{cell_text(key): cell for key, cell in row.items()} for row in content]
+        content = pd.DataFrame(rows, dtype=object)
     if not isinstance(content, bytes | bytearray | os.PathLike | pd.DataFrame):
         return None
     grid = read_grid(content, target.options, target.limits)

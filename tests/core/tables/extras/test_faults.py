@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.core.tables.extras.shop import BY_SERIES, COUNTS, DAYS, SHARED, csv, read, values
@@ -143,6 +143,7 @@ FITTED = read({"x": BY_SERIES, "sky": ["sun", "rain"] * 3}, [1, 1, 1, 0.5])
 
 @settings(max_examples=120, derandomize=True, database=None, deadline=None)
 @given(st.sampled_from(["x", "sky", "all", "exposure"]), SOURCES)
+@example("x", [{"\ud800": 1}])
 def test_any_input_gives_sound_values_or_an_input_error(name, source):
     fields = {"all": (source,), "exposure": (None, source)}.get(name, ({name: source},))
     extras = Extras.of_values(*fields)
