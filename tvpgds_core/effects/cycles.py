@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.special import softmax
 
+from tvpgds_core.effects.blocks import series_blocks
 from tvpgds_core.effects.decay import decayed_sums
 
 _MEMORIES = (1.0, 0.96, 0.85, 0.6)  # a cycle's weight against the next one's
@@ -56,12 +57,17 @@ def cell_weights(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
     return _HUBER / np.maximum(off, _HUBER) / index
 
 
-def _other_cycles(x: np.ndarray, memory: float, width: float) -> np.ndarray:
+def _pooled_phases(x: np.ndarray, width: float) -> np.ndarray:
+    """Weighted sums over neighbouring phases."""
+    if not width:
+        return x
+    sigma = width * x.shape[1]
+    return gaussian_filter1d(x, sigma, axis=1, mode="wrap") * max(sigma * np.sqrt(2 * np.pi), 1)
+
+
+def _other_cycles(x: np.ndarray, memory: float) -> np.ndarray:
     """Weighted sums over the other cycles, for each cycle and for one more."""
     x = np.concatenate([x, np.zeros_like(x[:1])])
-    if width:
-        sigma = width * x.shape[1]
-        x = gaussian_filter1d(x, sigma, axis=1, mode="wrap") * max(sigma * np.sqrt(2 * np.pi), 1)
     sums = np.zeros(x.shape)
     sums[1:] = decayed_sums(x[:-1], memory)
     sums[:-1] += decayed_sums(x[:0:-1], memory)[::-1]
@@ -77,27 +83,40 @@ def pooled_beliefs(losses: np.ndarray) -> np.ndarray:
     return belief
 
 
+def _losses(
+    got: np.ndarray, due: np.ndarray, kernels: Sequence[tuple[float, float]]
+) -> list[np.ndarray]:
+    """For each kernel and prior count: how each series' cycles are predicted by its others."""
+    got, due = (x[-_MOST_JUDGED_CYCLES:].astype(np.float32) for x in (got, due))
+    widths = {width for _, width in kernels}
+    pooled = {width: [_pooled_phases(x, width) for x in (got, due)] for width in widths}
+    losses = []
+    for memory, width in kernels:
+        above, below = (_other_cycles(x, memory)[:-1].astype(np.float32) for x in pooled[width])
+        for prior in _PRIOR_COUNTS:
+            ratio = (above + prior) / (below + prior)
+            losses.append((due * (ratio - 1) - got * np.log(ratio)).sum(axis=(0, 1), dtype=float))
+    return losses
+
+
 def _ratios(
     got: np.ndarray, due: np.ndarray, kernels: Sequence[tuple[float, float]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ratios [cycle + 1, phase, series], and the counts behind the last cycle's."""
-    recent = [x[-_MOST_JUDGED_CYCLES:].astype(np.float32) for x in (got, due)]
-    losses = []
-    for kernel in kernels:
-        above, below = (_other_cycles(x, *kernel)[:-1].astype(np.float32) for x in recent)
-        for prior in _PRIOR_COUNTS:
-            ratio = (above + prior) / (below + prior)
-            loss = recent[1] * (ratio - 1) - recent[0] * np.log(ratio)
-            losses.append(loss.sum(axis=(0, 1), dtype=float))
-    best = pooled_beliefs(np.array(losses)).argmax(axis=0)
+    blocks = series_blocks(got[..., 0].size, got.shape[2])
+    losses = np.hstack([_losses(got[..., some], due[..., some], kernels) for some in blocks])
+    best = pooled_beliefs(losses).argmax(axis=0)
     which, strength = np.divmod(best, len(_PRIOR_COUNTS))
     ratios, counts = np.empty((len(got) + 1, *got.shape[1:])), np.empty(got.shape[1:])
-    for i in np.unique(which):
-        prior_counts = np.take(_PRIOR_COUNTS, strength[which == i])
-        above, below = (
-            _other_cycles(x[..., which == i], *kernels[i]) + prior_counts for x in (got, due)
-        )
-        ratios[..., which == i], counts[:, which == i] = above / below, above[-1]
+    for block in blocks:
+        for i in np.unique(which[block]):
+            some, (memory, width) = block.start + np.flatnonzero(which[block] == i), kernels[i]
+            prior_counts = np.take(_PRIOR_COUNTS, strength[some])
+            above, below = (
+                _other_cycles(_pooled_phases(x[..., some], width), memory) + prior_counts
+                for x in (got, due)
+            )
+            ratios[..., some], counts[:, some] = above / below, above[-1]
     return ratios, counts
 
 

@@ -4,12 +4,12 @@ Everything at an origin comes from the counts up to that step alone. Levels are 
 unit of multiplier, so seasons, covariates and exposure are out of them.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from tvpgds_core.effects.blocks import series_blocks
 from tvpgds_core.effects.decay import decayed_sums
 
 # The mean age, in steps, of the counts in each level: about a factor of 3 apart.
@@ -80,9 +80,7 @@ def _one_block(y: np.ndarray, m: np.ndarray, origins: np.ndarray) -> tuple[np.nd
 
 def read_history(y: np.ndarray, m: np.ndarray, origins: np.ndarray) -> History:
     """`y` are the counts and `m` their multipliers, both 0 in a missing cell."""
-    width = max(1, 200_000 // len(y))  # series at a time, so that the work stays in the cache
-    edges = [*range(0, y.shape[1], width), y.shape[1]]
-    blocks = [_one_block(y[:, a:b], m[:, a:b], origins) for a, b in pairwise(edges)]
+    blocks = [_one_block(y[:, some], m[:, some], origins) for some in series_blocks(*y.shape)]
     levels, bursts, means = (np.concatenate(part, axis=1) for part in zip(*blocks, strict=True))
     steps = -np.diff(levels, axis=-1).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
     size, lately = np.exp(means[..., -1]), means[..., 1:2] - means[..., :1]
@@ -106,13 +104,14 @@ class Years(NamedTuple):
         rate = (y.sum(axis=0) + _PRIOR_COUNT) / (m.sum(axis=0) + 1)
         weight = 1 / np.sqrt(rate)
         y, m = np.column_stack([y, y @ weight]), np.column_stack([m, m @ (rate * weight)])
-        rate = np.append(rate, 1)
-        levels: list[np.ndarray] = []
-        for sigma in np.multiply(_YEAR_WIDTHS[::-1], per_year):
-            got, due = (_smoothed(x, sigma) for x in (y, m))
-            rate = (got + _PRIOR_COUNT) / (due + _PRIOR_COUNT / rate)
-            levels.insert(0, np.log(rate).astype(np.float32))
-        return cls(np.stack(levels), per_year)
+        usual, levels = np.append(rate, 1), np.empty((len(_YEAR_WIDTHS), *y.shape), np.float32)
+        for some in series_blocks(*y.shape):
+            rate = usual[some]
+            for level, width in zip(levels[::-1], _YEAR_WIDTHS[::-1], strict=True):
+                got, due = (_smoothed(x[:, some], width * per_year) for x in (y, m))
+                rate = (got + _PRIOR_COUNT) / (due + _PRIOR_COUNT / rate)
+                level[:, some] = np.log(rate)
+        return cls(levels, per_year)
 
     def recent(self) -> "Years":
         """Only the steps that a forecast from the last one looks up."""

@@ -34,7 +34,7 @@ def last_busy_step(counts: np.ndarray) -> int:
 def multipliers(draws: Draw, backdrop: Backdrop, columns: Columns) -> np.ndarray:
     """Counts per unit of delta phi.theta, as [draw, step, series]: offset, season, clump size."""
     phase, offset = backdrop.at(columns=columns)
-    season = draws.season[:, phase, None] * draws.pattern[:, :, columns][:, phase]
+    season = (draws.season[..., None] * draws.pattern[:, :, columns])[:, phase]
     return season * offset * clump_size(draws.dispersion[:, None, columns])
 
 

@@ -15,12 +15,14 @@ from scipy import ndimage
 
 from tvpgds_core import views
 from tvpgds_core.forecast.fitted import MOST_DRAWS, Predictive, tail_probability
+from tvpgds_core.planning.cost import sweep_seconds
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.sampler.rates import each_rate, multipliers
 from tvpgds_core.sampler.runner import Runner
 from tvpgds_core.settings import SamplerSettings
 
-SWEEPS = 400
+SWEEPS, _FEWEST_SWEEPS = 400, 100
+_MOST_SECONDS = 10.0  # estimated; beyond it the fresh chain would take nearly as long as the fit
 _NEIGHBOURS = np.array([1, 1, 1, 0, 1, 1, 1], bool)[:, None]
 _ODD_RESIDUAL, _ODD_TAIL = 4.0, 2e-4
 # A spike or a block makes all of its height in one step, and a smooth peak about half at most.
@@ -89,7 +91,8 @@ def _suspects(fit: Posterior) -> np.ndarray:
 
 def _refit_without(fit: Posterior, hidden: np.ndarray) -> Posterior:
     table = replace(fit.table, counts=np.where(hidden, np.nan, fit.table.counts))
-    sweeps = min(SWEEPS, fit.config.sampler.n_iterations)
+    affordable = max(int(_MOST_SECONDS / sweep_seconds(table, fit.config)), _FEWEST_SWEEPS)
+    sweeps = min(SWEEPS, affordable, fit.config.sampler.n_iterations)
     short = SamplerSettings(
         n_iterations=sweeps,
         burn_in=sweeps // 2,
