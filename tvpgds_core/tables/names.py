@@ -53,11 +53,17 @@ _TOTAL = re.compile(
 )
 
 
-@lru_cache(maxsize=1024)
 def _tokens(name: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:80])
-    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return tuple(re.findall(r"[^\W_]+", bare.casefold()))
+    return _split(name[:80])
+
+
+@lru_cache(maxsize=2**14)  # each name of a wide table's header is asked about several times
+def _split(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    if not spaced.isascii():
+        letters = unicodedata.normalize("NFKD", spaced)
+        spaced = "".join(c for c in letters if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def _core(name: str) -> set[str]:
