@@ -12,9 +12,11 @@ REPLICATES, DRAWS, THIN = 400, 9, 100
 
 def _label_free(rig: Rig) -> np.ndarray:
     x = rig.views
-    rates = clump_rates(x, rig.backdrop)
+    rates = clump_rates(x, rig.backdrop._replace(offset=np.ones((1, 1))))  # a shut cell's is 0
     scalars = [x[name] for name in ("xi", "beta", "eta", "kappa", "log_b_mean") if name in x]
-    return np.array([rates.sum(), rates[2, 0], x["delta"][0], np.trace(x["pi"][-1]), *scalars])
+    values = np.array([rates.sum(), rates[2, 0], x["delta"][0], np.trace(x["pi"][-1]), *scalars])
+    # The jitter breaks ties at the floor, for the truth and the draws alike.
+    return values * (1 + 1e-9 * rig.rng.normal(size=len(values)))
 
 
 def calibration(case: Case) -> np.ndarray:
@@ -30,8 +32,7 @@ def calibration(case: Case) -> np.ndarray:
         below = np.zeros(len(truth), int)
         for _ in range(DRAWS):
             rig.sweep(n=THIN)
-            # The jitter breaks ties at the floor.
-            below += _label_free(rig) * (1 + 1e-9 * rig.rng.normal()) < truth
+            below += _label_free(rig) < truth
         ranks.append(below)
     histograms = [np.bincount(column, minlength=DRAWS + 1) for column in np.transpose(ranks)]
     return stats.chisquare(histograms, axis=1).pvalue
