@@ -15,7 +15,9 @@ from tvpgds_core.backtest.scores import quantile_loss
 from tvpgds_core.forecast.marginals import blend
 from tvpgds_core.posterior.record import Calibration
 
-USUAL_WEIGHT = 0.7  # within 1% of the best on most of the tables that this was developed on
+# The more steps the series' own forecast has to learn from, the more it usually deserves. These
+# were within 1% of the best on most of the tables that this was developed on.
+_LOG_STEPS, _USUAL_WEIGHTS = np.log([30, 1000]), (0.5, 0.8)
 _WEIGHTS = np.linspace(0, 1, 6)
 _LOG_STRETCHES = np.array([-0.4, -0.2, 0, 0.2, 0.4, 0.7])
 _SYMPATHIES = np.array([-0.6, -0.3, 0, 0.03, 0.1, 0.2, 0.4, 0.7])
@@ -100,8 +102,9 @@ def _total_losses(trial: Trial, calibration: Calibration, n_steps: int) -> np.nd
 def calibrate(trials: Sequence[Trial], now: int, horizon: int, weight: float | None) -> Calibration:
     """From what was known of the trials after `now` steps. A given `weight` is kept."""
     trials = [trial for trial in trials if trial.replay.origin < now]
+    usual = round(float(np.interp(np.log(now), _LOG_STEPS, _USUAL_WEIGHTS)), 2)
     if not trials:
-        return Calibration.none(USUAL_WEIGHT if weight is None else weight)
+        return Calibration.none(usual if weight is None else weight)
     known = [min(now - trial.replay.origin, len(trial.truth)) for trial in trials]
     losses, n_cells = np.zeros((len(trials), horizon, *trials[0].losses.shape[1:])), 0
     for row, trial, n in zip(losses, trials, known, strict=True):
@@ -114,7 +117,7 @@ def calibrate(trials: Sequence[Trial], now: int, horizon: int, weight: float | N
     if weight is None:
         best_stretch = losses.sum(axis=(0, 1)).argmin(axis=1)
         by_weight = losses.sum(axis=1)[:, range(len(_WEIGHTS)), best_stretch]
-        weight = round(float(_best(by_weight, _WEIGHTS, USUAL_WEIGHT, _WEIGHT_RANGE).clip(0, 1)), 2)
+        weight = round(float(_best(by_weight, _WEIGHTS, usual, _WEIGHT_RANGE).clip(0, 1)), 2)
     logs = np.log(np.arange(1, horizon + 1))
     nearness = np.exp(-(((logs[:, None] - logs) / _HORIZON_WIDTH) ** 2) / 2)
     between = np.maximum(1 - np.abs(_WEIGHTS - weight) / _WEIGHTS[1], 0)

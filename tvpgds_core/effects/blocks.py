@@ -3,6 +3,6 @@
 _BLOCK_CELLS = 200_000  # 1.6 MB an array
 
 
-def series_blocks(n_steps: int, n_series: int) -> list[slice]:
-    width = max(1, _BLOCK_CELLS // n_steps)
-    return [slice(first, first + width) for first in range(0, n_series, width)]
+def series_blocks(n_steps: int, n_series: int, cells: int = _BLOCK_CELLS) -> list[slice]:
+    width = max(1, cells // n_steps)
+    return [slice(first, min(first + width, n_series)) for first in range(0, n_series, width)]

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
 from tvpgds_core.effects.blocks import series_blocks
-from tvpgds_core.effects.decay import decayed_sums
+from tvpgds_core.effects.decay import bell_sums, decayed_sums
 
 _MEMORIES = (1.0, 0.96, 0.85, 0.6)  # a cycle's weight against the next one's
 _PRIOR_COUNTS = (1e9, 1000.0, 200.0, 50.0, 12.0, 3.0, 0.5)  # the first leaves every ratio at 1
@@ -59,10 +59,7 @@ def cell_weights(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
 
 def _pooled_phases(x: np.ndarray, width: float) -> np.ndarray:
     """Weighted sums over neighbouring phases."""
-    if not width:
-        return x
-    sigma = width * x.shape[1]
-    return gaussian_filter1d(x, sigma, axis=1, mode="wrap") * max(sigma * np.sqrt(2 * np.pi), 1)
+    return bell_sums(x, width * x.shape[1], axis=1, wraps=True)
 
 
 def _other_cycles(x: np.ndarray, memory: float) -> np.ndarray:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tvpgds_core.effects.blocks import series_blocks
 from tvpgds_core.effects.cycles import local_level
 from tvpgds_core.effects.pooling import Coefficients, pool
 from tvpgds_core.effects.terms import Term
@@ -74,10 +75,9 @@ def _blocks(
     terms: Sequence[Term], n_steps: int, n_series: int
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """The columns [step, series, column] of a few series at a time."""
-    size = max(1, _BLOCK_VALUES // (n_steps * sum(len(term.groups) for term in terms)))
-    for first in range(0, n_series, size):
-        series = slice(first, min(first + size, n_series))
-        shape = (n_steps, series.stop - first)
+    width = sum(len(term.groups) for term in terms)
+    for series in series_blocks(n_steps * width, n_series, _BLOCK_VALUES):
+        shape = (n_steps, series.stop - series.start)
         parts = (
             np.broadcast_to(t.columns(series)[:n_steps], (*shape, len(t.groups))) for t in terms
         )

@@ -1,7 +1,8 @@
 """The factors' forecast: theta is simulated forward from each draw, and noise is added.
 
-The last interval's matrix carries on. Each series has a random stream of its own, so its numbers
-do not depend on which other series are asked for.
+The last interval's matrix carries on. Where the trend sets the factors' total, theta gives their
+shares alone. Each series has a random stream of its own, so its numbers do not depend on which
+other series are asked for.
 """
 
 import numpy as np
@@ -9,11 +10,11 @@ import numpy as np
 from tvpgds_core.errors import TooLargeError
 from tvpgds_core.posterior.drift import compiled_excess_variance, evolve, learn
 from tvpgds_core.posterior.posterior import Posterior
-from tvpgds_core.posterior.trend import expected_growth, simulate_growth
+from tvpgds_core.posterior.trend import expected_growth, simulate_growth, units
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.rates import multipliers
 from tvpgds_core.variates.discrete import poisson
-from tvpgds_core.variates.gamma import to_log_gammas
+from tvpgds_core.variates.gamma import FLOOR, to_log_gammas
 from tvpgds_core.variates.jit import entry_point
 from tvpgds_core.variates.lanes import LANES, lane, load, padded, store
 from tvpgds_core.variates.rows import dot
@@ -21,6 +22,7 @@ from tvpgds_core.variates.special import exp, maximum
 from tvpgds_core.variates.stream import new_stream, uniform
 
 _MOST_STRENGTHS = 100_000_000
+_LEAST_TOTAL = 1.0  # of theta; under it, one factor would take all at every step
 _NEARLY_ONE = 0.999  # so that rounding carries no count up to the next
 _STRENGTHS, _COUNTS, _GROWTH = 1, 2, 4  # purposes of random streams
 
@@ -68,6 +70,16 @@ def _last_matrices(draws: Draw) -> np.ndarray:
     return draws.pi[np.arange(len(draws.pi)), draws.interval[:, -1]].astype(float)
 
 
+def _starts(fit: Posterior, draws: Draw) -> tuple[np.ndarray, np.ndarray]:
+    """The last theta [draw, factor, 1], and the delta [draw, 1, 1] that the trend multiplies."""
+    theta = draws.theta[:, -1, :, None].astype(float)
+    if not fit.trend.sets_total:
+        return theta, draws.scale[:, None, None]
+    total = theta.sum(axis=1, keepdims=True)
+    held = np.maximum(total, _LEAST_TOTAL)
+    return theta * (held / total), units(draws, fit.table.counts)[:, None, None] / held
+
+
 def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int) -> np.ndarray:
     """delta theta as [step, path, factor]."""
     (n_draws, n_factors), tau0 = draws.nu.shape, fit.config.model.tau0
@@ -77,15 +89,15 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
             "Lower n or horizon."
         )
     rng, pi = np.random.default_rng(fit.seed(_STRENGTHS)), _last_matrices(draws)
-    theta = np.repeat(draws.theta[:, -1, :, None].astype(float), -(-n_paths // n_draws), axis=2)
-    delta, shock = draws.scale[:, None, None], np.resize(draws.shock, n_paths).astype(float)
-    shock *= fit.trend.passing
+    first, delta = _starts(fit, draws)
+    theta = np.repeat(first, -(-n_paths // n_draws), axis=2)
     strengths = np.zeros((horizon, n_paths, padded(n_factors)), np.float32)
     growth = simulate_growth(np.random.default_rng(fit.seed(_GROWTH)), fit.trend, horizon, n_paths)
     for step, common in zip(strengths, growth, strict=True):
         theta = rng.gamma(tau0 * (pi @ theta), 1 / tau0)
-        if shock.any():
-            common = common * rng.gamma(1 / shock, shock)
+        if fit.trend.sets_total:
+            theta += FLOOR
+            theta *= first.sum(axis=1, keepdims=True) / theta.sum(axis=1, keepdims=True)
         scaled = (theta * delta).transpose(2, 0, 1)
         step[:, :n_factors] = scaled.reshape(-1, n_factors)[:n_paths] * common[:, None]
     return strengths
@@ -129,7 +141,7 @@ def expected_counts(fit: Posterior, horizon: int, columns: np.ndarray) -> np.nda
     batch, sums = max(1, 1_000_000 // (horizon * max(len(columns), draws.nu.shape[1]))), np.zeros(1)
     for first in range(0, len(draws.xi), batch):
         some = draws.at(slice(first, first + batch))
-        pi, theta = _last_matrices(some), some.theta[:, -1, :, None] * some.scale[:, None, None]
+        pi, theta = _last_matrices(some), np.multiply(*_starts(fit, some))
         ahead = np.stack([theta := pi @ theta for _ in range(horizon)], axis=1)[..., 0]
         rates = ahead @ some.phi[:, columns].transpose(0, 2, 1)
         sums = sums + (rates * multipliers(some, backdrop, columns)).sum(axis=0)

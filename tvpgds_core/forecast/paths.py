@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from tvpgds_core.effects.blocks import series_blocks
 from tvpgds_core.forecast.coupling import Coupling
 from tvpgds_core.forecast.factor_paths import expected_counts, most_paths
 from tvpgds_core.forecast.marginals import Marginals, Sources, blend, series_weights
@@ -35,8 +36,7 @@ def paths_for_quantiles(fit: Posterior, horizon: int) -> int:
 
 def in_blocks(work: Callable[[np.ndarray], Part], columns: np.ndarray, values: int) -> list[Part]:
     """The work on a few of the series at a time, where each has so many values."""
-    size = max(1, _BLOCK_VALUES // values)
-    blocks = [columns[first : first + size] for first in range(0, len(columns), size)]
+    blocks = [columns[some] for some in series_blocks(values, len(columns), _BLOCK_VALUES)]
     with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
         return list(pool.map(work, blocks))
 

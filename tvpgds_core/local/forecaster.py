@@ -11,9 +11,13 @@ from scipy.special import ndtr
 
 from tvpgds_core.archive import Arrays
 from tvpgds_core.local import errors
-from tvpgds_core.local.history import History, Years
+from tvpgds_core.local.history import QUICK_STEPS, STEPS, History, Years
 from tvpgds_core.local.precedents import mixed
 from tvpgds_core.local.regression import predict
+
+_FINER = 0.4  # the scale of the finer features, and so of their prior beside the others'
+_MIDDLING, _SIZE_RANGE = 2.0, 3.0  # in logs: sizes run from a third of a count to 150
+_GAPS = [0, 2, 4]  # the levels, among AGES, whose distance from the series' own mix is a feature
 
 
 class Ahead(NamedTuple):
@@ -34,11 +38,15 @@ def design(
     """ln base and the two sets of features, given the series' level and the cell's multiplier."""
     log_base, one = base + np.log(np.maximum(multiplier, 1e-30)), np.ones((*base.shape, 1))
     usual, few = history.unrest[..., -1:], 1 / (1 + np.exp(history.unrest[..., -1:]))
-    moves = np.concatenate([one, one * few, one * history.moves, yearly], axis=-1)
+    steps, size = history.moves[..., STEPS], ((usual - _MIDDLING) / _SIZE_RANGE).clip(-1, 1)
+    # A rise and a fall need not last alike, nor a move in large counts and one in small.
+    finer = [one * np.abs(history.moves[..., QUICK_STEPS]), one * steps * size]
+    finer.append((1 - few) ** 2 * (history.levels[..., _GAPS] - base[..., None]).clip(-3, 3))
+    moves = [one, one * few, one * history.moves, yearly, *(_FINER * x for x in finer)]
     rise = (log_base[..., None] - usual).clip(-8, 8)
     lifted = (base - history.levels[..., -3])[..., None].clip(-4, 4)
     unrest = [one, one * history.unrest, one * few, lifted, scatter[..., None], rise]
-    return log_base, moves, np.concatenate(unrest, axis=-1)
+    return log_base, np.concatenate(moves, axis=-1), np.concatenate(unrest, axis=-1)
 
 
 @dataclass(frozen=True)

@@ -7,21 +7,22 @@ unit of multiplier, so seasons, covariates and exposure are out of them.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from tvpgds_core.effects.blocks import series_blocks
-from tvpgds_core.effects.decay import decayed_sums
+from tvpgds_core.effects.decay import BELL_REACH, bell_sums, decayed_sums
 
 # The mean age, in steps, of the counts in each level: about a factor of 3 apart.
 AGES = (0, 1, 3, 8, 24, 72, 216, 650, np.inf)
 _FAST, _MIDDLE, _SLOW, _SLOWER = 2, 3, 5, 6  # places in AGES
 _BURST_AGES = (2, 4, 6)
 _COMMON_AGES = 6
+# Places among the moves of steps between levels: the series' own, and the first of the common ones.
+STEPS = [*range(len(AGES) - 1), *(len(AGES) - 1 + len(_BURST_AGES) + i for i in range(3))]
+QUICK_STEPS = STEPS[:_SLOW] + STEPS[-3:]
 _PRIOR_COUNT = 1.0  # a level is drawn towards the next slower one by this many counts
 _LARGEST_MOVE = 3.0  # in logs
 _YEAR_WIDTHS = (1 / 100, 1 / 20)  # of a year: 4 days for fixed dates, 18 for peaks that move
 _YEAR_WEIGHTS = (1.0, 0.7, 0.5, 0.35)
-_TRUNCATE = 3.0
 
 
 class History(NamedTuple):
@@ -108,7 +109,7 @@ class Years(NamedTuple):
         for some in series_blocks(*y.shape):
             rate = usual[some]
             for level, width in zip(levels[::-1], _YEAR_WIDTHS[::-1], strict=True):
-                got, due = (_smoothed(x[:, some], width * per_year) for x in (y, m))
+                got, due = (bell_sums(x[:, some], width * per_year) for x in (y, m))
                 rate = (got + _PRIOR_COUNT) / (due + _PRIOR_COUNT / rate)
                 level[:, some] = np.log(rate)
         return cls(levels, per_year)
@@ -126,7 +127,7 @@ class Years(NamedTuple):
         if not self.per_year:
             return np.empty((*level.shape, 0))
         # Whole years are taken off a far horizon, so that no smoothing reaches past the origin.
-        reach = self.per_year * (1 - _TRUNCATE * _YEAR_WIDTHS[-1])
+        reach = self.per_year * (1 - BELL_REACH * _YEAR_WIDTHS[-1])
         ahead = ahead - self.per_year * np.ceil(np.maximum(ahead - reach, 0) / self.per_year)
         columns, total = np.append(series, -1), np.zeros((len(level), 1, 1))
         sums = np.zeros((len(level), len(columns), 3))
@@ -142,9 +143,3 @@ class Years(NamedTuple):
         own, common = means[:, :-1], np.broadcast_to(means[:, -1:, :2], (*level.shape, 2))
         own[..., 2] = known[..., 0] * (own[..., 2] - level)
         return np.concatenate([own, common], axis=-1).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
-
-
-def _smoothed(x: np.ndarray, sigma: float) -> np.ndarray:
-    """Sums under a bell curve whose peak is about 1."""
-    mean = gaussian_filter1d(x, sigma, axis=0, mode="constant", truncate=_TRUNCATE)
-    return mean * max(sigma * np.sqrt(2 * np.pi), 1)

@@ -24,6 +24,7 @@ _FIRST_ROUNDS, _LATER_ROUNDS = 6, 4  # each horizon starts from the one before
 _REFERENCE = 3  # the level, among AGES, against which the others' noise is measured
 # Beforehand, b follows the past's scatter and is nearly in proportion to the mean.
 _USUAL_SCATTER, _USUAL_POWER = 1.0, 0.8
+_RECENCY = 1.5  # the power of an origin's place in the table by which it counts
 _FAR_LAG = 3
 _REACH = 1.25  # times the largest value that a coefficient was learned from
 _SIZE_POWER = 0.25  # a series' rows weigh by this power of its size, since large ones matter more
@@ -42,12 +43,13 @@ class Material(NamedTuple):
 
 
 def _origins(n_steps: int, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Steps and their weights. The past counts in proportion to how much lies before it."""
+    """Steps and their weights, which grow with how much of the table lies before a step."""
     if n_steps <= most:
-        return np.arange(n_steps), (np.arange(n_steps) + 1) * 2 / n_steps
+        places = (np.arange(n_steps) + 1) / n_steps
+        return np.arange(n_steps), (1 + _RECENCY) * places**_RECENCY
     # Jittered, so that the origins keep in step with no season.
     chances = (np.arange(most) + np.random.default_rng(0).random(most)) / most
-    steps = np.append(np.sqrt(chances) * (n_steps - 1), n_steps - 1).astype(int)
+    steps = np.append(chances ** (1 / (1 + _RECENCY)) * (n_steps - 1), n_steps - 1).astype(int)
     steps, weights = np.unique(steps, return_counts=True)
     return steps, weights / weights.mean()
 

@@ -14,8 +14,10 @@ from scipy.special import digamma
 LARGEST_CORRECTION = 3.0  # of ln mean
 _LOG_B_RANGE = (-9.0, 30.0)
 _SMALLEST_SHAPE = 0.01
-_MEAN_PRIOR, _SPREAD_PRIOR = 0.25, 0.4  # standard deviations of a coefficient
-_BEND = 3.0  # standard deviations above the mean, from which a residual grows as a log does
+_MEAN_PRIOR, _SPREAD_PRIOR = 0.25, 0.25  # standard deviations of a coefficient
+_BEND = 2.0  # standard deviations above the mean, from which a residual grows as a log does
+_FREEDOM = 6  # of the t distribution by which a row that is far off loses weight
+_INHERITED = 0.5  # of the first guess, which is the last horizon's fit, stays in the prior's mean
 _LONGEST_STEP = 1.5  # root mean square change of a linear predictor in one round
 
 
@@ -69,6 +71,12 @@ def _log_b_score(y: np.ndarray, mean: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where(shape > 1e6, b * ((y - mean) ** 2 / mean - 1 - b) / (2 * (1 + b) ** 2), exact)
 
 
+def _trust(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Of counts scaled to Poisson noise. Under a mean of 3 they are too skewed to judge in full."""
+    square = 4 * (np.sqrt(y + 0.3) - np.sqrt(mean + 0.3)) ** 2  # standard normal, as Anscombe's
+    return (_FREEDOM + 1) / (_FREEDOM + square * np.minimum(mean / 3, 1))
+
+
 def fit_rows(
     rows: Rows, beta: np.ndarray, gamma: np.ndarray, usual_gamma: np.ndarray, rounds: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +84,7 @@ def fit_rows(
     places = np.arange(len(rows.y))
     blocks = sparse.csr_array((np.ones(len(places)), (rows.block - rows.block.min(), places)))
     mean_prior, spread_prior = np.full(len(beta), _MEAN_PRIOR), np.full(len(gamma), _SPREAD_PRIOR)
-    spread_prior[0] = 10.0
+    spread_prior[0], usual_beta = 10.0, _INHERITED * beta
     for _ in range(rounds):
         mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
         score = _log_b_score(rows.y, mean, b)
@@ -92,8 +100,9 @@ def fit_rows(
         mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
         residual, bend = rows.y - mean, _BEND * np.sqrt((mean + 1) * (1 + b))
         residual = np.minimum(residual, bend * (1 + np.log(np.maximum(residual / bend, 1))))
-        weight = rows.weight / (1 + b)
+        weight = rows.weight / (1 + b) * _trust(rows.y / (1 + b), mean / (1 + b))
         # A constant bias is believed to be a fraction of the error, whatever its size.
         mean_prior[0] = _MEAN_PRIOR * min(np.sqrt(rows.weight.sum() / (weight @ mean)), 1)
-        beta = beta + _step(rows.moves, weight * residual, weight * mean, blocks, beta, mean_prior)
+        away = beta - usual_beta
+        beta = beta + _step(rows.moves, weight * residual, weight * mean, blocks, away, mean_prior)
     return beta, gamma

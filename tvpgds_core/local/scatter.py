@@ -7,7 +7,7 @@ import numpy as np
 from tvpgds_core.effects.cycles import local_level
 
 _SHORTEST_WINDOW = 6  # steps in the level that a count is measured against
-_PRIOR_CYCLES = 4.0  # that a phase is as erratic as its series
+_PRIOR_CYCLES = 8.0  # that a phase is as erratic as its series
 
 
 class Scatter(NamedTuple):

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler.draw import Draw
-from tvpgds_core.sampler.rates import each_rate, rate_moments
+from tvpgds_core.sampler.rates import each_rate
 from tvpgds_core.variates.jit import entry_point, inlined
 from tvpgds_core.variates.lanes import LANES, Lanes, load, padded, repeat, store, where
 from tvpgds_core.variates.special import lgamma, log, maximum, total
@@ -134,13 +134,12 @@ def _from_parameters(x: np.ndarray, relative_excess: np.ndarray) -> Drift:
     return Drift(expit(x[0]) * ones, spread, np.exp(x[3]) * ones, np.exp(x[4]) * ones, ones, spread)
 
 
-def fit_drift(counts: np.ndarray, draws: Draw, backdrop: Backdrop, effort: float) -> Drift:
-    """The parameters, and where each series' multiplier stands after the last step."""
+def fit_drift(
+    counts: np.ndarray, rates: np.ndarray, draws: Draw, backdrop: Backdrop, effort: float
+) -> Drift:
+    """The parameters, and each series' multiplier after the last step. `rates` are the mean."""
     most_cells = round(effort * _MOST_FITTED_CELLS)
-    rates, b = (
-        rate_moments(draws, backdrop, slice(None))[0],
-        draws.dispersion.mean(axis=0, dtype=float),
-    )
+    b = draws.dispersion.mean(axis=0, dtype=float)
     # A series that strays far from its factors has a large b, so its drift may be large too.
     relative_excess = b / ((rates**2).sum(axis=0) / (rates.sum(axis=0) + 1e-300) + 1)
     by_size = np.argsort(-rates.sum(axis=0), kind="stable")

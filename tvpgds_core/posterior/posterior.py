@@ -15,10 +15,12 @@ from tvpgds_core.posterior.matching import match_factors
 from tvpgds_core.posterior.record import Calibration, Record
 from tvpgds_core.posterior.trend import Trend, fit_trend
 from tvpgds_core.sampler.draw import Draw
-from tvpgds_core.sampler.rates import last_busy_step, usable_delta
+from tvpgds_core.sampler.rates import last_busy_step, rate_moments, usable_delta
 from tvpgds_core.sampler.runner import Runner
 from tvpgds_core.settings import FitConfig
 from tvpgds_core.tables.table import CountTable
+
+_FILTERED_DRAWS = 50  # behind the mean rates that drift and trend are measured against
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,10 @@ class Posterior:
         meta["effects"], effects = self.effects.to_record()
         groups = {"draws": self.draws._asdict(), "drift": self.drift._asdict(), "effects": effects}
         groups["forecaster"] = self.forecaster.to_arrays() if self.forecaster else {}
+        groups["trend"] = self.trend._asdict()
         groups["record"] = self.record._asdict() if self.record else {}
         for group, members in groups.items():
             arrays |= {f"{group}.{name}": x for name, x in members.items()}
-        meta["trend"] = self.trend._asdict()
         meta["calibration"] = {**self.calibration._asdict(), "stretch": [*self.calibration.stretch]}
         return meta | {"config": self.config.model_dump(mode="json")}, arrays
 
@@ -107,10 +109,10 @@ class Posterior:
         draws = Draw.from_arrays(group("draws"))
         if "effects" in meta:
             effects = Effects(**meta["effects"] | group("effects"))
-            calibration = Calibration(**meta["calibration"])
+            calibration, trend = Calibration(**meta["calibration"]), Trend(**group("trend"))
         else:  # format 1
             effects = replace(Effects.none(draws.season.shape[-1]), on_clock=False)
-            calibration = Calibration.none()
+            calibration, trend = Calibration.none(), Trend.on_martingale(**meta["trend"])
         return cls(
             table=CountTable.from_bytes(arrays["table"].tobytes()),
             config=FitConfig.model_validate(meta["config"]),
@@ -122,7 +124,7 @@ class Posterior:
             lead=meta["lead"],
             agreeing=meta["agreeing"],
             drift=Drift(**group("drift")),
-            trend=Trend(**meta["trend"]),
+            trend=trend,
             seconds=meta["seconds"],
             forecaster=Forecaster(**members) if (members := group("forecaster")) else None,
             record=Record(**members) if (members := group("record")) else None,
@@ -149,14 +151,15 @@ class Posterior:
             lead=lead,
             agreeing=match_factors(runner.draws, lead, keep_labels),
             drift=no_drift(len(runner.table.series)),
-            trend=Trend(),
+            trend=Trend.on_martingale(),
             seconds=runner.seconds,
         )
-        model = runner.config.model
-        if not model.drift:
+        if not runner.config.model.drift:
             return posterior
+        counts, draws = runner.table.counts, posterior.spaced(_FILTERED_DRAWS)
+        rates = rate_moments(draws, posterior.past, slice(None))[0]
         return replace(
             posterior,
-            drift=fit_drift(runner.table.counts, posterior.spaced(50), posterior.past, effort),
-            trend=fit_trend(posterior.spaced(20), model.tau0, model.scaling == "per_step"),
+            drift=fit_drift(counts, rates, draws, posterior.past, effort),
+            trend=fit_trend(counts, rates, draws),
         )

@@ -1,123 +1,228 @@
-"""The drift that all series share: a damped trend, and shocks that hit every factor at once.
+"""The level that all series share, and how it goes on: the factors' total in a forecast.
 
-Under the model the factors' total is a martingale with a known variance, and each step's shock
-passes. Where all series rise together by more than that allows, the draws show it: their growth
-persists, or the shocks carry the rise. So the total, with its shocks, is filtered once more as a
-level with a slope, and that is carried into the forecast. It is not sampled.
+Under the model that total is a martingale, and each step's shock passes. Real totals also have
+trends, and swings that last for a while and then fade. The chains put all of those down to the
+martingale, whose forecast is then far too wide. So a forecast takes only the factors' shares from
+the draws, and their total from this filter of the counts. In logs,
+
+    total[t] = level[t] + swing[t] + passing[t],    level[t] = level[t-1] + slope[t] + lasting[t]
+
+where the slope and the swing each keep a part of themselves from step to step.
 """
 
-import itertools
-from typing import NamedTuple
+import math
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit
 
+from tvpgds_core.effects.decay import decayed_sums
 from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.variates.jit import entry_point, inlined
 
-# Persistence of the slope, its standard deviation, that of the lasting shocks, and the share of the
-# drawn shocks' variance that passes. No persistence is near 1, so that a slope cannot run away.
-_GRID = np.array(
-    list(
-        itertools.product(
-            (0.5, 0.75, 0.9),
-            (0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32),
-            (0, 0.02, 0.05, 0.1, 0.2, 0.4),
-            (0.01, 0.1, 0.3, 0.6, 1),
-        )
-    )
-).T
-_LOG_PRIOR = np.log(2) * np.sum(_GRID[1:3] == 0, axis=0)  # the model's own values count double
-_MOST_STEPS = 400
+# Normal priors, wide enough for anything from hourly traffic to weekly epidemics. They are of the
+# log standard deviations of lasting shocks, slope, swing and passing shocks; the logits of the two
+# persistences; and the log of a factor on the counts' own variance.
+_PRIOR_MEAN = np.array([-3.5, -4, -3, -3, 1, 1, 0])
+_PRIOR_SD = np.array([1.5, 2, 1.5, 1.5, 0.7, 1.2, 0.4])
+_MOST_PERSISTENCE = np.array([0.92, 0.99])  # so that a slope cannot run away
+_ROUNDS, _KEPT = 120, slice(40, None, 4)  # of Metropolis steps in each parameter
+_MOST_STEPS = 1000
 _STEEPEST = 0.4
-_FAINTEST_SHOCK = 0.02  # that of a step of zeros would otherwise have no bound in logs
-_TINY = float(np.finfo(np.float32).tiny)  # draws are stored in single precision, and can underflow
+# The next step alone cannot tell a long swing from a lasting move, so a far step is judged too.
+_FAR, _FAR_SHARE, _FAR_WEIGHT = 24, 0.05, 0.3
+_FREEDOM = 6  # of the t distribution of errors, so that no one step sets the parameters
+_WILD = 3.5  # an error of more standard deviations counts for so many; the next for twice that
+# Steps of zeros are too vague in logs to move the level. So where a fall to under a tenth has
+# lasted longer than an outage, the level starts afresh, and again when the counts come back.
+_COLLAPSE, _LONGEST_OUTAGE, _AFRESH = math.log(0.1), 2, 100.0
+_FIRST_VARIANCE = 4.0
+_HALF_COUNT = 0.5  # keeps the log of a count finite, and nearly unbiased
 
 
 class Trend(NamedTuple):
-    """All but the last are in natural logs of growth for one step."""
+    """Draws of the filter's parameters, each with its state after the last step."""
 
-    slope: float = 0.0  # at the last step
-    slope_variance: float = 0.0
-    persistence: float = 0.0
-    spread: float = 0.0  # the slope's variance in the long run
-    shock: float = 0.0  # variance of the lasting shocks
-    lift: float = 0.0  # of the level over the factors' total, at the last step
-    passing: float = 1.0  # the share of the drawn shocks' variance that passes
+    variances: np.ndarray  # [draw, 4] of lasting shocks, slope, swing and passing shocks
+    persistence: np.ndarray  # [draw, 2] of slope and swing
+    state: np.ndarray  # [draw, 3] level, slope and swing; the level is over each draw's `unit`
+    covariance: np.ndarray  # [draw, 3, 3]
+    sets_total: np.ndarray  # [] if not, the trend multiplies the model's own martingale
+
+    @classmethod
+    def on_martingale(
+        cls,
+        slope: float = 0.0,
+        slope_variance: float = 0.0,
+        persistence: float = 0.0,
+        spread: float = 0.0,
+        shock: float = 0.0,
+    ) -> Self:
+        """As format 1 stored it. By default there is none, as in the paper's model."""
+        state, covariance = [0, slope, 0], np.diag([0, slope_variance, 0])
+        parts = [shock, spread, 0, 0], [persistence, 0], state, covariance
+        return cls._make([*(np.array([x], float) for x in parts), np.array(False)])
 
 
-def _filtered(seen: np.ndarray, own: np.ndarray, noise: float) -> tuple[np.ndarray, ...]:
-    """A Kalman filter of logs [step, draw] for each grid point, with the model's `own` variance.
+@inlined
+def _log_density(error: float, variance: float) -> float:
+    return -(math.log(variance) + (_FREEDOM + 1) * math.log1p(error**2 / variance / _FREEDOM)) / 2
 
-    It gives the mean log-likelihood, the last level and slope, and that slope's variance.
+
+@inlined
+def _ahead(
+    variances: np.ndarray, persistence: np.ndarray, steps: int
+) -> tuple[float, float, float]:
+    """What slope and swing add to the total so many steps on, and the variance of what is new."""
+    rho, left = persistence[0], persistence[1] ** steps
+    climb, variance = 0.0, steps * variances[0] + (1 - left * left) * variances[2] + variances[3]
+    for _ in range(steps):
+        variance += (1 + climb) ** 2 * (1 - rho * rho) * variances[1]
+        climb = rho * (1 + climb)
+    return climb, left, variance
+
+
+@entry_point
+def _filter(
+    seen: np.ndarray,
+    noise: np.ndarray,
+    variances: np.ndarray,
+    persistence: np.ndarray,
+    state: np.ndarray,
+    covariance: np.ndarray,
+) -> float:
+    """Kalman's, from the level in `state`. It gives the log-likelihood, and leaves the last state.
+
+    Each variance and covariance is named by the letters of level, slope and swing (w).
     """
-    rho, spread, lasting, passing = (x[:, None] for x in (_GRID[0], *_GRID[1:3] ** 2, _GRID[3]))
-    renewal, noise_variance = spread * (1 - rho**2), passing * noise
-    level, slope, evidence = seen[0] + 0 * rho, 0 * rho, 0 * rho
-    of_level, of_both, of_slope = noise_variance, 0 * rho, spread
-    for value, variance in zip(seen[1:], own.tolist(), strict=True):
-        of_slope = rho**2 * of_slope + renewal
-        of_level = of_level + 2 * rho * of_both + of_slope + lasting + variance
-        of_both, slope = rho * of_both + of_slope, rho * slope
-        whole, error = of_level + noise_variance, value - level - slope
-        evidence = evidence - (np.log(whole) + error**2 / whole) / 2
-        level, slope = value - noise_variance / whole * error, slope + of_both / whole * error
-        of_slope = of_slope - of_both**2 / whole
-        of_level, of_both = (x * noise_variance / whole for x in (of_level, of_both))
-    return tuple(x.mean(axis=1) for x in (evidence, level, slope, of_slope))
+    rho, kept = persistence[0], persistence[1]
+    level, slope, swing, evidence, n_wild = state[0], 0.0, 0.0, 0.0, 0
+    ll, ls, lw, ss, sw, ww = _FIRST_VARIANCE, 0.0, 0.0, variances[1], 0.0, variances[2]
+    has_fallen, far = False, max(min(_FAR, int(_FAR_SHARE * seen.size)), 2)
+    climb, left, new = _ahead(variances, persistence, far)
+    for t in range(seen.size):
+        ss, sw = rho * rho * (ss - variances[1]) + variances[1], rho * kept * sw
+        ll += 2 * rho * ls + ss + variances[0]
+        ls, lw = rho * ls + ss, kept * lw + sw
+        ww = kept * kept * (ww - variances[2]) + variances[2]
+        level, slope, swing = level + rho * slope, rho * slope, kept * swing
+        if noise[t] == np.inf:
+            continue
+        whole, error = ll + 2 * lw + ww + variances[3] + noise[t], seen[t] - level - swing
+        square = error * error / whole
+        evidence += (1 - _FAR_WEIGHT) * _log_density(error, whole)
+        n_wild *= error * n_wild > 0  # a run of wild steps is on one side
+        most = _WILD * 2.0 ** abs(n_wild)
+        n_wild = n_wild + (1 if error > 0 else -1) if square > _WILD**2 else 0
+        falls = n_wild < -_LONGEST_OUTAGE and error < _COLLAPSE
+        if falls or (has_fallen and error > -_COLLAPSE):
+            ll, whole, has_fallen = ll + _AFRESH, whole + _AFRESH, falls
+        elif square > most * most:
+            error *= most / math.sqrt(square)
+        of_level, of_slope, of_swing = ll + lw, ls + sw, lw + ww
+        to_level, to_slope, to_swing = of_level / whole, of_slope / whole, of_swing / whole
+        level, slope = level + to_level * error, slope + to_slope * error
+        swing += to_swing * error
+        ll, ls, lw = ll - to_level * of_level, ls - to_level * of_slope, lw - to_level * of_swing
+        ss, sw, ww = ss - to_slope * of_slope, sw - to_slope * of_swing, ww - to_swing * of_swing
+        if t + far < seen.size and noise[t + far] < np.inf:
+            whole = ll + climb * (climb * ss + 2 * (ls + left * sw)) + left * (left * ww + 2 * lw)
+            error = seen[t + far] - level - climb * slope - left * swing
+            evidence += _FAR_WEIGHT * _log_density(error, whole + new + noise[t + far])
+    state[0], state[1], state[2] = level, min(max(slope, -_STEEPEST), _STEEPEST), swing
+    for i, value in enumerate((ll, ls, lw, ls, ss, sw, lw, sw, ww)):
+        covariance[i // 3, i % 3] = value
+    return evidence
 
 
-def _with_precedent(shocks: np.ndarray) -> np.ndarray:
-    """Log shocks [step, draw], of which the last moves no further than any before it.
-
-    No later count shows whether the last shock passes. One unlike any before, such as an outage,
-    would by itself pick the grid's wildest trend and be carried on for good.
-    """
-    reach = np.abs(np.diff(shocks[:-1], axis=0)).max(axis=0, initial=0)
-    return np.vstack([shocks[:-1], shocks[-1].clip(shocks[-2] - reach, shocks[-2] + reach)])
+def _totals(draws: Draw) -> np.ndarray:
+    return np.einsum("dtk->dt", draws.theta).astype(float) * draws.delta
 
 
-def fit_trend(draws: Draw, tau0: float, per_step: bool) -> Trend:
-    """The grid is averaged by its likelihood."""
-    total = draws.theta[:, -_MOST_STEPS:].sum(axis=2, dtype=float).T
-    own = 1 / (tau0 * (total[:-1] + 1))  # the model's own variance of a step's growth
-    logs = np.log(total + 1)
-    logs[1:] += np.cumsum(own * total[:-1] / (total[:-1] + 1) / 2, axis=0)  # a martingale's falls
-    deltas = np.maximum(draws.delta[:, -_MOST_STEPS:].astype(float).T, _TINY)
-    shocks = np.log(np.maximum(deltas / np.maximum(draws.scale, _TINY), _FAINTEST_SHOCK))
-    shocks = _with_precedent(shocks) * draws.shock.any()
-    usual = float(shocks.mean())  # below 0; for shocks that pass, their own law makes up for it
-    evidence, level, *slope = _filtered(
-        logs + shocks - usual, own.mean(axis=1), float(shocks.var())
-    )
-    parts = [*slope, _GRID[0], *_GRID[1:3] ** 2, level - logs[-1].mean(), _GRID[3]]
-    trend = Trend(*(np.array(parts) @ softmax(evidence + _LOG_PRIOR)).tolist())
-    # A delta for each step adds shocks of its own. The median ignores its fall at a step of zeros.
-    jumps = per_step * np.abs(np.diff(np.log(deltas), axis=0))
-    return trend._replace(
-        slope=float(np.clip(trend.slope, -_STEEPEST, _STEEPEST)),
-        shock=trend.shock + min(1.48 * float(np.median(jumps)), 1.0) ** 2,
-        lift=trend.lift + (1 - trend.passing) * usual,
-    )
+def units(draws: Draw, counts: np.ndarray) -> np.ndarray:
+    """[draw]: its usual total. Draws differ in it, as they trade it against season and clumps."""
+    weights = np.nansum(counts, axis=1)
+    return _totals(draws) @ (weights / weights.sum())
+
+
+def _measurements(
+    counts: np.ndarray, rates: np.ndarray, draws: Draw
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log total that each step's counts show, and its variance; infinite without data."""
+    total = (_totals(draws) / units(draws, counts)[:, None]).mean(axis=0) + 1e-300
+    worth, has_data = 1 / (1 + draws.dispersion.mean(axis=0)), ~np.isnan(counts) & (rates > 0)
+    got, due = (np.where(has_data, x, 0) @ worth for x in (counts, rates))
+    # The draws follow a step of zeros down, and about their own rate it would seem to tell nothing.
+    unit, lately = due / total, decayed_sums(total, 0.5) / 2
+    due = np.maximum(due, np.minimum(unit * lately, _HALF_COUNT))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        error = np.log((got + _HALF_COUNT) / (due + _HALF_COUNT)) * (1 + _HALF_COUNT / due)
+        noise = np.where(due > 1e-5, 1 / due, np.inf)
+        return np.where(noise < np.inf, np.log(due / unit) + error, np.log(total)), noise
+
+
+def fit_trend(counts: np.ndarray, rates: np.ndarray, draws: Draw) -> Trend:
+    """`rates` are the draws' mean. The parameters are drawn with a seed of their own."""
+    first = max(int(np.argmax(np.nansum(counts, axis=1) > 0)), len(counts) - _MOST_STEPS)
+    seen, noise = (x[first:] for x in _measurements(counts, rates, draws))
+    start = seen[np.argmax(noise <= max(noise.min(), 1))]
+
+    def judged(x: np.ndarray) -> tuple[float, np.ndarray, tuple[np.ndarray, ...]]:
+        persistence, state = _MOST_PERSISTENCE * expit(x[4:6]), np.full(3, start)
+        parts = np.exp(2 * x[:4]), persistence, state, np.empty((3, 3))
+        away = (x - _PRIOR_MEAN) / _PRIOR_SD
+        return _filter(seen, noise * np.exp(x[6]), *parts) - away @ away / 2, x, parts
+
+    rng, now, rounds = np.random.default_rng(0), judged(_PRIOR_MEAN), []
+    for _ in range(_ROUNDS):
+        # Steps of many sizes, so that nothing need be tuned.
+        sizes = _PRIOR_SD * np.exp(rng.uniform(-2, 0.5, len(_PRIOR_SD)))
+        for step in np.diag(rng.normal(0, sizes)):
+            proposed = judged(now[1] + step)
+            now = proposed if proposed[0] - now[0] > -rng.exponential() else now
+        rounds.append(now[2])
+    variances, persistence, state, covariance = map(np.array, zip(*rounds[_KEPT], strict=True))
+    tails = _FREEDOM / (_FREEDOM - 2)  # a t's variance over its scale's square
+    return Trend(tails * variances, persistence, state, tails * covariance, np.array(True))
+
+
+def _dynamics(trend: Trend) -> tuple[np.ndarray, np.ndarray]:
+    """[draw, to, from]: what a step makes of the state, and of three standard normals."""
+    (rho, kept), (carry, renewal) = trend.persistence.T, np.zeros((2, *trend.covariance.shape))
+    carry[:, 0, 0], carry[:, :2, 1], carry[:, 2, 2] = 1, rho[:, None], kept
+    slope, swing = np.sqrt(trend.variances[:, 1:3] * (1 - trend.persistence**2)).T
+    renewal[:, 0, 0], renewal[:, 2, 2] = np.sqrt(trend.variances[:, 0]), swing
+    renewal[:, :2, 1] = slope[:, None]
+    return carry, renewal
+
+
+def _moments(trend: Trend, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+    """The total's mean [step, draw], and the variance of its log. What lasts leaves the mean be."""
+    (carry, renewal), state, covariance = _dynamics(trend), trend.state[..., None], trend.covariance
+    logs, variances = np.empty((2, horizon, len(state)))
+    for step in range(horizon):
+        state, covariance = carry @ state, carry @ covariance @ carry.mT + renewal @ renewal.mT
+        logs[step], variances[step] = state[:, ::2, 0].sum(1), covariance[:, ::2, ::2].sum((1, 2))
+    variances += trend.variances[:, 3]
+    fading = np.minimum(variances, trend.variances[:, 2:].sum(axis=1))
+    return np.exp(logs) * np.sqrt(1 + fading), variances
 
 
 def expected_growth(trend: Trend, horizon: int) -> np.ndarray:
     """The mean of the common multiplier at each future step."""
-    slopes = trend.slope * trend.persistence ** np.arange(1, horizon + 1)
-    return np.exp(trend.lift + np.cumsum(slopes))
+    return _moments(trend, horizon)[0].mean(axis=1)
 
 
 def simulate_growth(rng: np.random.Generator, trend: Trend, horizon: int, n: int) -> np.ndarray:
     """The common multiplier [step, path]: log-normal, with the moments of the linear walk."""
-    rho, renewal = trend.persistence, trend.spread * (1 - trend.persistence**2)
-    slope, level = np.sqrt(trend.slope_variance) * rng.standard_normal(n), np.zeros(n)
-    of_slope, of_level, of_both = trend.slope_variance, 1e-300, 0.0
-    paths = np.empty((horizon, n))
-    for path in paths:
-        slope = rho * slope + np.sqrt(renewal) * rng.standard_normal(n)
-        level = level + slope + np.sqrt(trend.shock) * rng.standard_normal(n)
-        of_slope = rho**2 * of_slope + renewal
-        of_level += 2 * rho * of_both + of_slope + trend.shock
-        of_both = rho * of_both + of_slope
-        log_variance = np.log1p(of_level)
-        path[:] = np.exp(level * np.sqrt(log_variance / of_level) - log_variance / 2)
-    return paths * expected_growth(trend, horizon)[:, None]
+    draw = rng.permutation(n) % len(trend.state)
+    carry, renewal = (x[draw] for x in _dynamics(trend))
+    sizes, axes = np.linalg.eigh(trend.covariance)
+    away = (axes * np.sqrt(sizes.clip(0))[:, None])[draw] @ rng.standard_normal((n, 3, 1))
+    errors, passing = np.empty((horizon, n)), np.sqrt(trend.variances[draw, 3])
+    for error in errors:
+        away = carry @ away + renewal @ rng.standard_normal((n, 3, 1))
+        error[:] = away[:, 0, 0] + away[:, 2, 0] + passing * rng.standard_normal(n)
+    mean, variance = (x[:, draw] for x in _moments(trend, horizon))
+    log_variance = np.log1p(variance)
+    return mean * np.exp(errors * np.sqrt(log_variance / (variance + 1e-300)) - log_variance / 2)
