@@ -1,14 +1,14 @@
 """The `auto` choice of the number of factors, from the training data alone.
 
-One factor gives all series the same ups and downs. Each further one adds a pattern in what that
-leaves, and the patterns' strengths are the eigenvalues of the residuals. A pattern counts if noise
-could not have made it. A set of them repeats only if its weakest is clearly stronger than the next:
-where two are about equal, a fit may take either, or any mix of them.
+A pattern counts if noise could not have made it. Where a few leave only Poisson noise, all are
+taken. Otherwise a set of them repeats only if its weakest is clearly stronger than the next: where
+two are about equal, a fit may take either, or any mix of them.
 """
 
 import numpy as np
 
 from tvpgds_core.planning.likelihood import rough_season
+from tvpgds_core.planning.patterns import exact_rank, one_factor_mean, strengths
 from tvpgds_core.planning.seasons import largest_series
 
 MOST_FACTORS = 20
@@ -21,22 +21,19 @@ _FEW, _LATER_GAP = 4, 1.5
 # Noise has next to no chance of such a drop, while so many of its eigenvalues lie below.
 _CLIFF, _LEAST_ROOM = 2.0, 10
 _ROUNDING = 1e-9  # an eigenvalue under this is 0, as where series or steps repeat exactly
-_ROUNDS = 10  # of fitting the margins in turn; one is exact without a season or gaps
+_USUAL_STEPS = 0.98  # no step counts for more than this quantile of them
 
 
-def _strengths(counts: np.ndarray, season: np.ndarray) -> np.ndarray:
-    """Eigenvalues, over the largest that noise alone would give (Marchenko and Pastur's edge)."""
-    y, exposure = np.nan_to_num(counts), ~np.isnan(counts) * season
-    tiny, by_step = np.finfo(float).tiny, np.ones((len(y), 1))
-    for _ in range(_ROUNDS):
-        by_series = y.sum(axis=0) / ((exposure * by_step).sum(axis=0) + tiny)
-        by_step = (y.sum(axis=1) / (exposure @ by_series + tiny))[:, None]
-    mean = exposure * by_step * by_series
-    residuals = (y - mean) / np.sqrt(mean + tiny)
+def _strengths(y: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    mean = one_factor_mean(y, exposure)
+    residuals = (y - mean) / np.sqrt(mean + np.finfo(float).tiny)
     # Each series' noise shows in its steps from one count to the next, and is at least Poisson.
     noise = np.maximum(np.mean(np.diff(residuals, axis=0) ** 2, axis=0) / 2, 1)
-    values = np.linalg.svd(residuals / np.sqrt(noise), compute_uv=False)
-    return (values / np.sqrt(y.shape).sum()) ** 2
+    residuals /= np.sqrt(noise)
+    # One step can be most of a pattern, which then shows no transition and does not repeat.
+    sizes = np.linalg.norm(residuals, axis=1, keepdims=True)
+    most = np.quantile(sizes, _USUAL_STEPS)
+    return strengths(residuals * most / np.maximum(sizes, max(most, _ROUNDING)))
 
 
 def choose_n_factors(counts: np.ndarray, n_phases: int) -> int:
@@ -44,11 +41,14 @@ def choose_n_factors(counts: np.ndarray, n_phases: int) -> int:
     counts = largest_series(counts, _MOST_STEPS)
     if counts.shape[1] < 2:
         return 1
-    strengths = _strengths(counts, rough_season(counts, n_phases))[:MOST_FACTORS]
-    each, following = strengths[:-1], strengths[1:]
+    y, exposure = np.nan_to_num(counts), ~np.isnan(counts) * rough_season(counts, n_phases)
+    if rank := exact_rank(y, exposure):
+        return min(rank, MOST_FACTORS)
+    found = _strengths(y, exposure)[:MOST_FACTORS]
+    each, following = found[:-1], found[1:]
     last = (each > 1) & (each > _LEAST_GAP * following)
     last[_FEW:] &= ((each > _LATER_GAP * following) & (following < 1))[_FEW:]
     # Patterns that change quickly pass for noise, and so raise the edge. A cliff still shows them.
-    room = min(counts.shape) - np.arange(1, len(strengths))
+    room = min(counts.shape) - np.arange(1, len(found))
     last |= (each > _CLIFF * following) & (room >= _LEAST_ROOM) & (following > _ROUNDING)
     return int(np.flatnonzero(last)[-1]) + 2 if last.any() else 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from tvpgds_core.effects.cycles import held_out_season
 from tvpgds_core.planning.nmf import factorize, random_factors
+from tvpgds_core.planning.patterns import exact_rank
 from tvpgds_core.planning.seasons import largest_series
 
 _MOST_STEPS = 1500
@@ -45,5 +46,9 @@ def choose_likelihood(
     most = min(n_factors, (min(counts.shape) + 1) // 3)
     ranks = sorted({min(rank, most) for rank in _RANKS} - {0})
     season = rough_season(counts, n_phases if ranks else 1)
-    fits = any(_is_poisson(counts, season, rank) for rank in ranks)
+    # A factorisation is slow to tell apart factors that move much alike. The patterns are not.
+    exact = exact_rank(np.nan_to_num(counts), ~np.isnan(counts) * season) if ranks else None
+    fits = (exact or np.inf) <= n_factors or any(
+        _is_poisson(counts, season, rank) for rank in ranks
+    )
     return "poisson" if fits else "negative_binomial"

@@ -1,9 +1,15 @@
 """Cheap point estimates in plain NumPy, for starting the chains and for the `auto` choices."""
 
+import itertools
+
 import numpy as np
 
 _TINY = 1e-12
 _SHARE_ROUNDS = 10
+_SHARPENINGS = 3  # rounds over all pairs of factors
+# The part of a factor's shares in which another's may be cut off at zero. Noise calls for a little,
+# and more gets out of a dead end.
+_OVERSHOOTS = (0.1, 0.25, 0.1, 0.35, 0.1)
 
 
 def factorize(
@@ -27,6 +33,40 @@ def factorize(
         np.maximum(h, _TINY, out=h)
     totals = h.sum(axis=0, dtype=float)
     return w * (totals * scale), h / totals
+
+
+def _sharpened(
+    strengths: np.ndarray, shares: np.ndarray, overshoot: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Much the same product, from factors that hold no part of each other."""
+    strengths, shares = strengths.copy(), shares.copy()
+    for _ in range(_SHARPENINGS):
+        for a, b in itertools.permutations(range(shares.shape[1]), 2):
+            ratios = shares[:, a] / shares[:, b]
+            order = np.argsort(ratios)
+            part = ratios[order[np.searchsorted(shares[order, b].cumsum(), overshoot)]]
+            shares[:, a] = np.maximum(shares[:, a] - part * shares[:, b], _TINY)
+            strengths[:, b] += part * strengths[:, a]
+            strengths[:, a] *= shares[:, a].sum()
+            shares[:, a] /= shares[:, a].sum()
+    return strengths, shares
+
+
+def sparsest(
+    counts: np.ndarray, exposure: np.ndarray, strengths: np.ndarray, shares: np.ndarray, rounds: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `factorize`, in search of the factors that are furthest apart. It takes twice the rounds.
+
+    Where no factor ever falls to zero, the counts cannot tell it from a mix of it with others. The
+    prior on the shares is for the sparsest, which a chain may never reach by itself.
+    """
+    best = factorize(counts, exposure, strengths, shares, rounds)
+    for overshoot in _OVERSHOOTS:
+        tried = factorize(
+            counts, exposure, *_sharpened(*best, overshoot), rounds // len(_OVERSHOOTS)
+        )
+        best = max(best, tried, key=lambda found: np.linalg.slogdet(found[1].T @ found[1])[1])
+    return best
 
 
 def random_factors(

@@ -15,7 +15,7 @@ from tvpgds_core.planning.rounds import next_round
 from tvpgds_core.sampler.assembly import current_draw, index_cells, new_state, variables
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.outlook import forecasts_agree
-from tvpgds_core.sampler.pruning import pruning_sweeps, with_dear_changes
+from tvpgds_core.sampler.pruning import busy_factors, pruning_sweeps, with_dear_changes
 from tvpgds_core.sampler.start import continued_start, fresh_start
 from tvpgds_core.sampler.state import State
 from tvpgds_core.sampler.sweep import N_STEPS, log_likelihood, sweep
@@ -58,6 +58,7 @@ class Runner:
         rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 2)
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
             self.states = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
+        self._n_busy = busy_factors(self.states[0])
         self._begin_round(config.sampler)
         if checkpoint:
             self._restore(checkpoint)
@@ -140,7 +141,7 @@ class Runner:
             kept = max(done - burn_in, 0) // thin
             state, stop = self.states[chain], burn_in + (kept + 1) * thin
             if done in pruning:
-                state, stop = with_dear_changes(state), pruning.stop
+                state, stop = with_dear_changes(state, self._n_busy), pruning.stop
             elif done < pruning.start:
                 stop = pruning.start
             n, began = min(most, stop - done, self.total - done), time.perf_counter()

@@ -4,13 +4,18 @@ import numpy as np
 
 from tvpgds_core.effects.cycles import relative_noise
 from tvpgds_core.effects.model import Backdrop
-from tvpgds_core.planning.nmf import factorize, fit_shares, random_factors
+from tvpgds_core.planning.nmf import factorize, fit_shares, random_factors, sparsest
+from tvpgds_core.planning.patterns import exact_rank
 from tvpgds_core.sampler.draw import Draw, clump_size
 from tvpgds_core.sampler.smoothing import smooth_paths
 from tvpgds_core.settings import ModelSettings
+from tvpgds_core.variates.gamma import FLOOR
 
 _LARGEST_LEAK = 0.2  # of a factor to the others, where its matrix is first guessed
 _EM_STEPS = 30
+_MOST_JUDGED_CELLS = 500_000  # whose patterns take a tenth of a second
+# Factors that move much alike take this many times the rounds to part, which small tables can afford.
+_LONGEST_SEARCH, _SEARCHED_CELLS = 8, 100_000
 _FAINTEST_SEASON = 1e-3
 
 
@@ -82,13 +87,20 @@ def fresh_start(
     """A non-negative factorisation from a random start, so that chains start apart.
 
     It explains noise with its factors, and a chain would keep them that rough. So the strengths
-    are smoothed, and what that leaves goes to the shocks and the dispersion.
+    are smoothed, and what that leaves goes to the shocks and the dispersion. Where fewer factors
+    leave only Poisson noise, the spare ones start empty: no chain would ever merge them.
     """
     seen, y, n_factors = ~np.isnan(counts), np.nan_to_num(counts), int(model.n_factors)
     seasons = (seasons / seasons.mean(axis=0)).clip(_FAINTEST_SEASON) * np.ones(y.shape[1])
     season = np.average(seasons, axis=1, weights=y.sum(axis=0) + 1)
     exposure, has_data = seen * backdrop.offset * seasons[backdrop.phase], seen.any(axis=1)
-    strengths, phi = factorize(y, exposure, *random_factors(rng, y, n_factors), rounds // 2)
+    is_judged = not model.is_the_papers and y.size <= _MOST_JUDGED_CELLS
+    rank = exact_rank(y, exposure) if is_judged else None
+    n_busy = min(rank or n_factors, n_factors)
+    strengths, phi = factorize(y, exposure, *random_factors(rng, y, n_busy), rounds // 2)
+    if is_exact := rank == n_busy > 1:
+        effort = np.clip(_SEARCHED_CELLS // y.size, 1, _LONGEST_SEARCH)
+        strengths, phi = sparsest(y, exposure, strengths, phi, effort * rounds)
     dispersion = np.zeros(y.shape[1])
     if model.likelihood == "negative_binomial":
         smooth, shocks, *_ = _lasting_part(strengths, has_data, model)
@@ -97,9 +109,16 @@ def fresh_start(
     size = clump_size(dispersion)
     strengths, phi = factorize(y / size, exposure, strengths, phi / size[:, None], rounds // 2)
     smooth, shocks, variance, scale = _lasting_part(strengths, has_data, model)
-    phi = fit_shares(y / size, exposure, smooth * shocks[:, None], phi)
+    if is_exact:
+        # They fit no noise, and smoothing would take quick transitions out and blur the shares.
+        mix = _fill_empty_steps(strengths, has_data) + 1e-3 * smooth
+        smooth = mix * (smooth.sum(axis=1) / mix.sum(axis=1))[:, None]
+    else:
+        phi = fit_shares(y / size, exposure, smooth * shocks[:, None], phi)
     phi = phi + 1e-3 * phi.mean(axis=1, keepdims=True) + 1e-12
     theta = smooth * phi.sum(axis=0) / scale
+    theta = np.pad(theta, ((0, 0), (0, n_factors - n_busy)), constant_values=FLOOR)
+    phi = np.pad(phi, ((0, 0), (0, n_factors - n_busy)), constant_values=1.0)
     return Draw(
         phi=phi / phi.sum(axis=0),
         theta=theta,
