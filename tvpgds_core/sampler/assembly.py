@@ -8,6 +8,7 @@ from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler import chains
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
+from tvpgds_core.sampler.steps.small_counts import BATCH
 from tvpgds_core.settings import ModelSettings
 from tvpgds_core.variates.gamma import FLOOR
 from tvpgds_core.variates.lanes import LANES, aligned, padded
@@ -37,7 +38,7 @@ def index_cells(counts: np.ndarray, backdrop: Backdrop) -> Data:
     offset = np.where(np.isnan(counts), 0.0, backdrop.offset)
     series, steps = np.nonzero((counts.T > 0) & (offset.T > 0))
     values = counts[steps, series]
-    # In order of count within a series, the loops over a cell's units are easier to predict.
+    # In order of count within a series: small cells go together, and loops are easier to predict.
     order = np.lexsort((values, series))
     # Any step offset would do. The commonest leaves the fewest gaps, and the median finds it.
     step_offset = np.quantile(offset, 0.5, axis=1, method="higher")
@@ -113,6 +114,9 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
         exposure=np.zeros_like(f.theta),
         theta_rate=np.zeros_like(f.theta),
         theta32=np.zeros(f.theta.shape, np.float32),
+        bounds=np.zeros((BATCH, LANES), np.float32),
+        batch_clumps=np.zeros(BATCH, np.int32),
+        picks=np.zeros((2, BATCH * LANES), np.uint32),
         pi32=np.zeros(tr.pi.shape, np.float32),
         spare_theta=np.zeros_like(f.theta),
         step_sums=np.zeros((2, n_steps)),

@@ -14,7 +14,7 @@ from tvpgds_core.variates.gamma import FLOOR
 _LARGEST_LEAK = 0.2  # of a factor to the others, where its matrix is first guessed
 _EM_STEPS = 30
 _MOST_JUDGED_CELLS = 500_000  # whose patterns take a tenth of a second
-# Factors that move much alike take this many times the rounds to part, which small tables can afford.
+# Factors that move much alike take so many times the rounds to part, as small tables can afford.
 _LONGEST_SEARCH, _SEARCHED_CELLS = 8, 100_000
 _FAINTEST_SEASON = 1e-3
 

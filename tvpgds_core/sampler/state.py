@@ -103,6 +103,9 @@ class Work(NamedTuple):
     exposure: np.ndarray  # [T,W] expected clumps for one unit of theta
     theta_rate: np.ndarray  # [T,W] tau0 exp(zeta)
     theta32: np.ndarray  # [T,W] float32
+    bounds: np.ndarray  # [batch,16] float32: the cumulative weights of some small cells
+    batch_clumps: np.ndarray  # [batch] int32
+    picks: np.ndarray  # [2,16 batch] uint32: the cell and the factor of each of those clumps
     pi32: np.ndarray  # [I,to,from] float32
     spare_theta: np.ndarray  # [T,W]
     step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta

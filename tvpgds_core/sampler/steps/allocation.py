@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tvpgds_core.sampler.state import Data, Factors, Record, Work
+from tvpgds_core.sampler.steps.small_counts import allocate_small
 from tvpgds_core.variates.crt import crt
 from tvpgds_core.variates.gamma import floored, to_log_gammas
 from tvpgds_core.variates.jit import kernel
@@ -27,7 +28,7 @@ def allocate(rng: Stream, prior: Record, data: Data, f: Factors, work: Work) -> 
         phi, by_series = f.phi[v], work.by_series[v]
         clear(by_series)
         to_shape = 1 / math.log1p(f.dispersion[v]) if prior.clumped else 0.0
-        for cell in range(data.cell_start[v], data.cell_start[v + 1]):
+        for cell in range(allocate_small(rng, prior, data, f, work, v), data.cell_start[v + 1]):
             t, n = data.cell_step[np.uint64(cell)], data.cell_count[np.uint64(cell)]
             theta = work.theta32[t]
             cumulative = weigh(phi, theta, work.row32)

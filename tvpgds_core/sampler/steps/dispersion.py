@@ -20,10 +20,69 @@ from tvpgds_core.variates.rows import add_scaled, clear, dot
 from tvpgds_core.variates.special import exp
 from tvpgds_core.variates.stream import Stream, normal, uniform
 
+_LEAST_SIZE = 1 + 1e-6  # of clumps; nearer to 1, rounding hides the dispersion behind it
+_NEWTON_STEPS = 50
+_MOST_ROUNDS = 4  # the allocation's cost levels off, and so must the rounds
+
 
 @inlined
 def _clump_size(b: float) -> float:
     return b / math.log1p(b)
+
+
+@inlined
+def _elasticity(b: float) -> float:
+    """Of the clump size in b."""
+    return max(1 - _clump_size(b) / (1 + b), _LEAST_SIZE / 2 - 0.5)
+
+
+@kernel
+def _with_size(b: float, size: float) -> float:
+    """The dispersion whose clumps have this size, by Newton's method in logs, from b."""
+    for _ in range(_NEWTON_STEPS):
+        step = math.log(size / _clump_size(b)) / _elasticity(b)
+        b *= math.exp(min(step, 3.0))
+        if abs(step) < 1e-7:
+            break
+    return b
+
+
+@kernel
+def _move_all_series(
+    rng: Stream, prior: Record, hyper: Record, data: Data, f: Factors, work: Work
+) -> None:
+    """Every series' clumps grow by one factor, and delta shrinks by it. The mean of ln b follows.
+
+    That leaves phi and theta as they are, which hold each series alone where counts are large.
+    """
+    b, new, n_series = f.dispersion, work.proposal[0], f.dispersion.size
+    width = (1 + 3 * uniform(rng)) / math.sqrt(1 + data.cell_step.size / 2)  # of a step in ln b
+    reach = width * normal(rng)
+    log_growth, shift = reach * _elasticity(math.exp(hyper.log_b_mean)), 0.0
+    growth = math.exp(log_growth)
+    for v in range(n_series):
+        if min(growth, 1.0) * _clump_size(b[v]) < _LEAST_SIZE:
+            return
+        new[v] = _with_size(b[v], growth * _clump_size(b[v]))
+        shift += math.log(new[v] / b[v]) / n_series
+    ratio = scaled_prior_ratio(prior.epsilon0, f.delta if prior.per_step else f.scale, -log_growth)
+    ratio -= shift * (hyper.log_b_mean + shift / 2) / prior.log_b_mean_sd**2
+    back = log_growth / _elasticity(math.exp(hyper.log_b_mean + shift))
+    ratio += math.log(back / reach) - (back**2 - reach**2) / (2 * width**2)
+    for v in range(n_series):
+        before, after = math.log(b[v]), math.log(new[v]) - shift
+        ratio += (
+            series_log_likelihood(data, work, v, 1 / growth, new[v])
+            - series_log_likelihood(data, work, v, 1.0, b[v])
+            - hyper.log_b_precision * (after - before) * ((after + before) / 2 - hyper.log_b_mean)
+            + math.log(_elasticity(b[v]) / _elasticity(new[v]))
+        )
+    if accepts(rng, ratio):
+        hyper.log_b_mean += shift
+        multiply_delta(f, 1 / growth)
+        for v in range(n_series):
+            b[v] = new[v]
+        measure_rates(data, f, work)
 
 
 @kernel
@@ -73,6 +132,15 @@ def _draw_hyperparameters(rng: Stream, prior: Record, hyper: Record, b: np.ndarr
 
 
 @kernel
+def dispersion_rounds(data: Data) -> int:
+    """One more for each fourfold mean count from 16: those need more, and cost more to allocate."""
+    counts = 0.0
+    for count in data.cell_count:
+        counts += count
+    return min(int(math.log2(max(counts / max(data.cell_step.size, 1), 4.0)) / 2), _MOST_ROUNDS)
+
+
+@kernel
 def move_dispersions(
     rng: Stream, prior: Record, hyper: Record, data: Data, f: Factors, tr: Transitions, work: Work
 ) -> None:
@@ -84,6 +152,7 @@ def move_dispersions(
     """
     n_series, n_factors = f.phi.shape[0], prior.n_factors
     measure_rates(data, f, work)
+    _move_all_series(rng, prior, hyper, data, f, work)
     _move_each_series(rng, prior, hyper, data, f, work)
     log_sums, common = work.rows[1], 0.0
     clear(log_sums)

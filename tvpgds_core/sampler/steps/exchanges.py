@@ -93,7 +93,7 @@ def _theta_ratio(
 
 
 @kernel
-def _entry_density(x: float, alpha: float) -> float:
+def entry_density(x: float, alpha: float) -> float:
     """One entry's part in a Dirichlet's log density. A floored one is censored."""
     if x > FLOOR:
         return (alpha - 1) * math.log(x) - math.lgamma(alpha)
@@ -109,7 +109,7 @@ def _prior_ratio(tr: Transitions, intervals: Span, source: int, target: int, gai
         new_x, new_alpha = x + gain if i < stop else x, alpha
         if i > first:
             new_alpha = row_sum(tr.alpha[i, source]) * (tr.pi[i - 1, source, target] + gain)
-        ratio += _entry_density(new_x, new_alpha) - _entry_density(x, alpha)
+        ratio += entry_density(new_x, new_alpha) - entry_density(x, alpha)
     return ratio
 
 

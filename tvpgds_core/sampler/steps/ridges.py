@@ -10,6 +10,7 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
 from tvpgds_core.sampler.steps.dynamics import gamma_log_density, prior_shape
+from tvpgds_core.sampler.steps.exchanges import entry_density
 from tvpgds_core.sampler.steps.scale import multiply_delta
 from tvpgds_core.variates.gamma import FLOOR
 from tvpgds_core.variates.jit import kernel
@@ -109,12 +110,56 @@ def _trade(
 
 
 @kernel
+def _first_matrix_density(n_factors: int, tr: Transitions, factor: float) -> float:
+    """With its Dirichlet parameters times `factor`."""
+    value = 0.0
+    for k in range(n_factors):
+        value += math.lgamma(factor * row_sum(tr.alpha[0, k]))
+        for target in range(n_factors):
+            value += entry_density(tr.pi[0, k, target], factor * tr.alpha[0, k, target])
+    return value
+
+
+@kernel
+def _trade_with_weights(
+    rng: Stream, prior: Record, hyper: Record, f: Factors, tr: Transitions, work: Work
+) -> None:
+    """Theta, nu and xi against delta and beta, where nu holds the first step and so all theta.
+
+    Nu's prior, whose rate is beta, cancels against its Jacobian.
+    """
+    n_factors, one = prior.n_factors, work.step_sums[0, :1]
+    log_factor = random_step(rng, 1.5 / math.sqrt(n_factors * (f.delta.size + 2 * n_factors)))
+    factor, least = math.exp(log_factor), hyper.xi
+    for k in range(n_factors):
+        work.rows[1, k], least = log_factor, min(least, tr.nu[k])
+    if min(least, least * factor, hyper.beta, hyper.beta / factor) <= FLOOR:
+        return
+    ratio = scaled_prior_ratio(prior.epsilon0, f.delta if prior.per_step else f.scale, -log_factor)
+    for value, step in ((hyper.xi, log_factor), (hyper.beta, -log_factor)):
+        one[0] = value
+        ratio += scaled_prior_ratio(prior.epsilon0, one, step)
+    ratio += _first_matrix_density(n_factors, tr, factor**2)
+    ratio -= _first_matrix_density(n_factors, tr, 1.0)
+    copy_scaled(tr.nu, factor, tr.nu)
+    if try_rescaling(rng, prior, f.theta, tr, work, (0, 1), work.rows[1], ratio):
+        hyper.xi, hyper.beta = hyper.xi * factor, hyper.beta / factor
+        multiply_delta(f, 1 / factor)
+        for k in range(n_factors):
+            copy_scaled(tr.alpha[0, k], factor**2, tr.alpha[0, k])
+    else:
+        copy_scaled(tr.nu, 1 / factor, tr.nu)
+
+
+@kernel
 def move_along_ridges(
     rng: Stream, prior: Record, hyper: Record, f: Factors, tr: Transitions, work: Work
 ) -> None:
     """The overall scale, each step's own delta or shock, and each phase of the season."""
     n_steps, n_phases, one = f.delta.size, f.season.size, work.step_sums[0, :1]
-    for _ in range(2):
+    if not prior.free_start:
+        _trade_with_weights(rng, prior, hyper, f, tr, work)
+    for _ in range(2 if prior.free_start else 1):
         scales = f.delta if prior.per_step else f.scale
         multiply_delta(f, _trade(rng, prior, f.theta, tr, work, (0, 1), scales, prior.epsilon0))
     for t in range(n_steps if prior.per_step or prior.shocks else 0):

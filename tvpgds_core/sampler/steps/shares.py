@@ -11,7 +11,7 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Data, Factors, Record, Transitions, Work
 from tvpgds_core.sampler.steps.exposure import measure_seen
-from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
+from tvpgds_core.sampler.steps.likelihood import cells_of, measure_rates, series_log_likelihood
 from tvpgds_core.sampler.steps.ridges import try_rescaling
 from tvpgds_core.variates.gamma import floored, gamma
 from tvpgds_core.variates.jit import kernel
@@ -40,7 +40,7 @@ def _n_tries(data: Data, v: int) -> int:
 def _measure_slopes(data: Data, f: Factors, work: Work, v: int, a: int, b: int) -> float:
     """Each cell's gain if one expected clump passes from b to a; and what the counts say of it."""
     unit_a, unit_b, information = 1 / work.seen[v, a], 1 / work.seen[v, b], 0.0
-    for cell in range(data.cell_start[v], data.cell_start[v + 1]):
+    for cell in cells_of(data, v):
         t = data.cell_step[cell]
         p = data.phase[t]
         x, y = unit_a * f.theta[t, a], unit_b * f.theta[t, b]
@@ -83,7 +83,7 @@ def _try_pair(
     if min(new_a / seen[a], new_b / seen[b]) < _LEAST_SHARE:
         return now
     passed = new_a - old_a if odds < 1 else old_b - new_b
-    for cell in range(data.cell_start[v], data.cell_start[v + 1]):
+    for cell in cells_of(data, v):
         rate = work.cell_rate[cell]
         work.cell_rate[cell], work.cell_spare[cell] = rate + passed * work.cell_spare[cell], rate
     proposed = series_log_likelihood(data, work, v, 1.0, f.dispersion[v])
@@ -97,7 +97,7 @@ def _try_pair(
     if accepts(rng, ratio):
         shares[a], shares[b] = new_a / seen[a], new_b / seen[b]
         return proposed
-    for cell in range(data.cell_start[v], data.cell_start[v + 1]):
+    for cell in cells_of(data, v):
         work.cell_rate[cell] = work.cell_spare[cell]
     return now
 

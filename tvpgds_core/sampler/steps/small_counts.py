@@ -1,0 +1,96 @@
+"""Allocating small counts, a batch of one series' cells at a time.
+
+The draws are those of `allocate`. But each stage is a short loop of its own in which no branch
+depends on a draw, so the processor works on several cells at once.
+"""
+
+import math
+
+import numpy as np
+
+from tvpgds_core.sampler.state import Data, Factors, Record, Work
+from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.lanes import (
+    LANES,
+    as_ones,
+    count,
+    double_from_whole,
+    lane_numbers,
+    load,
+    narrow,
+    repeat,
+    running_sum,
+    shifted,
+    store,
+)
+from tvpgds_core.variates.stream import Stream, take_singles
+
+BATCH = 32  # cells; their weights and clumps stay in the nearest cache
+_ONE, _LAST = np.uint64(1), np.uint64(LANES - 1)
+
+
+@inlined
+def _draw_clumps(
+    rng: Stream, data: Data, f: Factors, work: Work, v: np.uint64, first: np.uint64, n: np.uint64
+) -> None:
+    """CRT(y, rate / ln(1 + b)): all of a cell's counts but the first are asked at once."""
+    to_shape, place, asked = 1 / math.log1p(f.dispersion[v]), narrow(lane_numbers()), 0
+    for i in range(n):
+        asked += work.batch_clumps[i] - 1
+    at = np.uint64(take_singles(rng, asked))
+    for i in range(n):
+        t, others = data.cell_step[first + i], work.batch_clumps[i] - 1
+        p = data.phase[t]
+        scale = to_shape * f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[first + i]
+        shape = np.float32(min(scale * work.bounds[i, _LAST], 1e30))
+        opens = load(rng.singles, at) * (place + (shape + np.float32(1))) < shape
+        work.batch_clumps[i] = 1 + count(opens & (place < others))
+        at += np.uint64(others)
+
+
+@inlined
+def _pick_factors(
+    rng: Stream, data: Data, work: Work, v: np.uint64, first: np.uint64, n: np.uint64
+) -> None:
+    cells, factors, n_clumps = work.picks[0], work.picks[1], np.uint64(0)
+    for i in range(n):
+        store(cells, n_clumps, i)
+        n_clumps += np.uint64(work.batch_clumps[i])
+    at, below = np.uint64(take_singles(rng, np.int64(n_clumps))), repeat(np.int32(0))
+    for j in range(n_clumps):
+        bounds = work.bounds[cells[j]]
+        is_below = rng.singles[at + j] * bounds[_LAST] < load(bounds, 0)
+        below += as_ones(is_below)
+        factors[j] = LANES - count(is_below)
+    for j in range(n_clumps):
+        work.by_step[data.cell_step[first + cells[j]], factors[j]] += 1
+    by_series = work.by_series[v]
+    store(by_series, 0, load(by_series, 0) + double_from_whole(below - shifted(below)))
+
+
+@kernel
+def allocate_small(
+    rng: Stream, prior: Record, data: Data, f: Factors, work: Work, series: int
+) -> int:
+    """If the factors fit into one lot of lanes, the cells whose counts do. Gives the next cell."""
+    v, start = np.uint64(series), data.cell_start[series]
+    if f.phi.shape[1] > LANES:
+        return start
+    stop, beyond = start, data.cell_start[series + 1]
+    while stop < beyond:  # a series' cells are in order of count
+        middle = (stop + beyond) // 2
+        stop, beyond = (middle + 1, beyond) if data.cell_count[middle] <= LANES else (stop, middle)
+    phi = load(f.phi[v], 0)
+    for cell in range(start, stop, BATCH):
+        first, n = np.uint64(cell), np.uint64(min(BATCH, stop - cell))
+        for i in range(n):
+            theta = load(work.theta32[data.cell_step[first + i]], 0)
+            store(work.bounds[i], 0, running_sum(phi * theta))
+            work.batch_clumps[i] = data.cell_count[first + i]
+        if prior.clumped and work.batch_clumps[n - _ONE] > 1:
+            _draw_clumps(rng, data, f, work, v, first, n)
+        if f.season.size > 1:
+            for i in range(n):
+                work.by_phase[data.phase[data.cell_step[first + i]], v] += work.batch_clumps[i]
+        _pick_factors(rng, data, work, v, first, n)
+    return stop
