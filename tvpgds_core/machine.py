@@ -1,5 +1,6 @@
 """The cores and memory that this machine or container allows, and how the cores are used."""
 
+import ctypes
 import math
 import os
 import threading
@@ -58,6 +59,12 @@ def available_memory(root: Path = Path("/")) -> int:
     """The bytes of the machine, or of the container if it has fewer."""
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return int(min(installed, _container_limits(root)[1]))
+
+
+def release_memory() -> None:
+    """Hand freed memory back. The GNU C library keeps each thread's for that thread alone."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 @contextmanager

@@ -9,25 +9,34 @@ import numpy as np
 from tvpgds_core.backtest import scores
 from tvpgds_core.backtest.calibration import Trial, blended, calibrate, total_bands, try_out
 from tvpgds_core.backtest.replay import own_forecaster, replay, short_runs
+from tvpgds_core.machine import release_memory
 from tvpgds_core.planning.origins import band_type, schedule
 from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.posterior.record import Record
 from tvpgds_core.sampler.runner import Runner
 
+_LARGE_TABLE = 3_000_000  # cells, from which each stage takes 300 MB, and so runs alone
+
 
 def _trial(runner: Runner, truth: np.ndarray) -> Trial:
-    return try_out(replay(runner, truth), truth)
+    trial = try_out(replay(runner, truth), truth)
+    release_memory()
+    return trial
 
 
-def _trials(runner: Runner, pool: ThreadPoolExecutor, check: Callable[[], None]) -> list[Trial]:
+def _trials(
+    runner: Runner, pool: ThreadPoolExecutor, whole: Future[Posterior], check: Callable[[], None]
+) -> list[Trial]:
     """The chain goes on from origin to origin, while other threads make its forecasts."""
     table, (_, horizon) = runner.table, schedule(runner.table, runner.config)
     trials: list[Future[Trial]] = []
+    is_large = table.counts.size > _LARGE_TABLE
+    wait([whole] if is_large else [])
     for short in short_runs(table, runner.config):
         check()
         trials.append(pool.submit(_trial, short, table.counts[len(short.table.counts) :][:horizon]))
         # A run that waits for a thread would only take up memory.
-        wait(trials[: max(len(trials) - runner.cores + 1, 0)])
+        wait(trials if is_large else trials[: max(len(trials) - runner.cores + 1, 0)])
     return [trial.result() for trial in trials]
 
 
@@ -62,7 +71,7 @@ def finish(runner: Runner, keep_labels: bool, check: Callable[[], None]) -> Post
     """The posterior of a run that is done, ready to forecast. `check` may raise to stop it."""
     with ThreadPoolExecutor(runner.cores) as pool:
         whole = pool.submit(_posterior, runner, keep_labels)
-        trials = _trials(runner, pool, check) if runner.config.model.backtest is True else []
+        trials = _trials(runner, pool, whole, check) if runner.config.model.backtest is True else []
     fit = whole.result()
     model, horizon = fit.config.model, max((len(trial.truth) for trial in trials), default=1)
     given = model.blend_weight if fit.forecaster else 0.0

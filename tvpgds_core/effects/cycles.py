@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
-from tvpgds_core.effects.blocks import series_blocks
+from tvpgds_core.effects.blocks import by_blocks, series_blocks
 from tvpgds_core.effects.decay import bell_sums, decayed_sums
 
 _MEMORIES = (1.0, 0.96, 0.85, 0.6)  # a cycle's weight against the next one's
@@ -133,6 +133,21 @@ def fit_cycle(
     return Cycle(ratios[-1], counts, ratios.reshape(-1, y.shape[1])[ticks])
 
 
+def _weighted(
+    y: np.ndarray, rest: np.ndarray, season: np.ndarray | float, window: int
+) -> list[np.ndarray]:
+    """Weighted counts: those seen, and those expected without the season."""
+    rests, seasons = (np.broadcast_to(x, y.shape) for x in (rest, season))
+
+    def work(some: slice) -> tuple[np.ndarray, np.ndarray]:
+        own, whole = y[:, some].copy(), rests[:, some] * seasons[:, some]
+        level = local_level(own, whole, window)
+        weights = cell_weights(own, level * whole)
+        return weights * own, weights * level * rests[:, some]
+
+    return by_blocks(work, *y.shape)
+
+
 def improve_cycles(
     y: np.ndarray,
     multiplier: np.ndarray,
@@ -151,10 +166,8 @@ def improve_cycles(
         rest = multiplier
         for other in parts.keys() - {period}:
             rest = rest * parts[other]
-        whole = rest * parts[period]
-        level = local_level(y, whole, window)
-        weights = cell_weights(y, level * whole)
-        improved[period] = fit_cycle(weights * y, weights * level * rest, ticks, period, smooth)
+        got, due = _weighted(y, rest, parts[period], window)
+        improved[period] = fit_cycle(got, due, ticks, period, smooth)
         parts[period] = improved[period].held_out
     return improved
 

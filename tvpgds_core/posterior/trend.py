@@ -151,7 +151,7 @@ def _measurements(
     """The log total that each step's counts show, and its variance; infinite without data."""
     total = (_totals(draws) / units(draws, counts)[:, None]).mean(axis=0) + 1e-300
     worth, has_data = 1 / (1 + draws.dispersion.mean(axis=0)), ~np.isnan(counts) & (rates > 0)
-    got, due = (np.where(has_data, x, 0) @ worth for x in (counts, rates))
+    got, due = np.nan_to_num(counts * has_data, copy=False) @ worth, (rates * has_data) @ worth
     # The draws follow a step of zeros down, and about their own rate it would seem to tell nothing.
     unit, lately = due / total, decayed_sums(total, 0.5) / 2
     due = np.maximum(due, np.minimum(unit * lately, _HALF_COUNT))

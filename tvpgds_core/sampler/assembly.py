@@ -111,6 +111,7 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
         by_phase=np.zeros_like(f.pattern),
         mass=np.zeros_like(f.pattern),
         phase_rows=np.zeros((len(f.season), width)),
+        own_rows=np.zeros((len(f.season), width)),
         exposure=np.zeros_like(f.theta),
         theta_rate=np.zeros_like(f.theta),
         theta32=np.zeros(f.theta.shape, np.float32),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tvpgds_core.effects.blocks import by_blocks
 from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler.draw import Draw, clump_size
 
@@ -33,23 +34,28 @@ def last_busy_step(counts: np.ndarray) -> int:
 
 def multipliers(draws: Draw, backdrop: Backdrop, columns: Columns) -> np.ndarray:
     """Counts per unit of delta phi.theta, as [draw, step, series]: offset, season, clump size."""
-    phase, offset = backdrop.at(columns=columns)
-    season = (draws.season[..., None] * draws.pattern[:, :, columns])[:, phase]
-    return season * offset * clump_size(draws.dispersion[:, None, columns])
+    return _multipliers(draws, backdrop.at(columns=columns), columns)
+
+
+def _multipliers(draws: Draw, of_columns: Backdrop, columns: Columns) -> np.ndarray:
+    size = clump_size(draws.dispersion[:, None, columns])
+    season = (draws.season[..., None] * draws.pattern[:, :, columns] * size)[:, of_columns.phase]
+    season *= of_columns.offset
+    return season
 
 
 def each_rate(
     draws: Draw, backdrop: Backdrop, steps: np.ndarray, columns: Columns
 ) -> Iterator[np.ndarray]:
     """The rates [draw, step, series], a few draws at a time."""
-    backdrop = backdrop.at(steps)
+    backdrop = backdrop.at(columns=columns).at(steps)
     n_cells = len(steps) * draws.dispersion[0, columns].size
     batch = max(1, 100_000 // n_cells)
     for first in range(0, len(draws.xi), batch):
         some = draws.at(slice(first, first + batch))
         strengths = some.theta[:, steps] * some.delta[:, steps, None].astype(float)
         rates = strengths @ some.phi[:, columns].transpose(0, 2, 1)
-        rates *= multipliers(some, backdrop, columns)
+        rates *= _multipliers(some, backdrop, columns)
         yield rates
 
 
@@ -57,10 +63,14 @@ def rate_moments(
     draws: Draw, backdrop: Backdrop, columns: Columns
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mean and variance of each cell's rate over the draws."""
-    n_draws, n_steps = draws.delta.shape
-    sums = squares = np.zeros(1)
-    for rates in each_rate(draws, backdrop, np.arange(n_steps), columns):
-        sums = sums + rates.sum(axis=0)
-        squares = squares + np.einsum("dtv,dtv->tv", rates, rates)
-    mean = sums / n_draws
-    return mean, np.maximum(squares / n_draws - mean**2, 0)
+    (n_draws, n_steps), series = draws.delta.shape, np.arange(draws.phi.shape[1])[columns]
+
+    def work(some: slice) -> tuple[np.ndarray, np.ndarray]:
+        sums, squares = np.zeros((2, n_steps, len(series[some])))
+        for rates in each_rate(draws, backdrop, np.arange(n_steps), series[some]):
+            sums += rates.sum(axis=0)
+            squares += np.einsum("dtv,dtv->tv", rates, rates)
+        return sums / n_draws, np.maximum(squares / n_draws - (sums / n_draws) ** 2, 0)
+
+    mean, variance = by_blocks(work, n_steps, len(series))
+    return mean, variance

@@ -100,6 +100,7 @@ class Work(NamedTuple):
     by_phase: np.ndarray  # [P,U] clumps
     mass: np.ndarray  # [P,U] sum of offset delta phi.theta
     phase_rows: np.ndarray  # [P,W]
+    own_rows: np.ndarray  # [P,W] the same, less one series' gaps
     exposure: np.ndarray  # [T,W] expected clumps for one unit of theta
     theta_rate: np.ndarray  # [T,W] tau0 exp(zeta)
     theta32: np.ndarray  # [T,W] float32

@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from tvpgds_core import views
+from tvpgds_core.effects.blocks import by_blocks
 from tvpgds_core.forecast.fitted import MOST_DRAWS, Predictive, tail_probability
 from tvpgds_core.planning.cost import sweep_seconds
 from tvpgds_core.posterior.posterior import Posterior
@@ -74,15 +75,19 @@ def _on_a_wave(y: np.ndarray, season: np.ndarray, usual: np.ndarray) -> np.ndarr
 
 
 def _suspects(fit: Posterior) -> np.ndarray:
-    counts, cells = fit.table.counts, Predictive(fit, slice(None))
-    seen = ~np.isnan(counts)
-    y = np.where(seen, counts, cells.mean)
-    season = multipliers(fit.spaced(4), fit.past, slice(None)).mean(axis=0) + 1e-30
-    odd, usual = _against_neighbours(y, season)
-    odd |= tail_probability(y, cells.mean, cells.excess) < _ODD_TAIL
-    odd &= ~_on_a_wave(y, season, usual)
-    totals = np.where(odd, usual, y).sum(axis=1, keepdims=True)
-    total_season = (season * y.mean(axis=0) / season.mean(axis=0)).sum(axis=1, keepdims=True)
+    counts = fit.table.counts
+
+    def work(some: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cells = Predictive(fit, some)
+        y = np.where(np.isnan(counts[:, some]), cells.mean, counts[:, some])
+        season = multipliers(fit.spaced(4), fit.past, some).mean(axis=0) + 1e-30
+        odd, usual = _against_neighbours(y, season)
+        odd |= tail_probability(y, cells.mean, cells.excess) < _ODD_TAIL
+        odd &= ~_on_a_wave(y, season, usual)
+        return odd, np.where(odd, usual, y), season * y.mean(axis=0) / season.mean(axis=0)
+
+    odd, *others = by_blocks(work, *counts.shape)
+    totals, total_season = (x.sum(axis=1, keepdims=True) for x in others)
     odd_steps, usual = _against_neighbours(totals, total_season)
     odd |= odd_steps & ~_on_a_wave(totals, total_season, usual)
     # Where the odd cells are all that there is, they are the pattern and no surprise.
@@ -105,44 +110,46 @@ def _refit_without(fit: Posterior, hidden: np.ndarray) -> Posterior:
     return Posterior.from_runner(runner)
 
 
-def _flag(y: np.ndarray, mean: np.ndarray, excess: np.ndarray, doubt: np.ndarray) -> Surprises:
-    """`doubt` is the standard deviation of ln excess, which far tails are sensitive to."""
-    steps, series = np.nonzero(~np.isnan(y))
-    cells = y[steps, series], mean[steps, series]
-    tails: Any = sum(
-        weight * tail_probability(*cells, excess[steps, series] * np.exp(node * doubt[series]))
+def _tails(y: np.ndarray, mean: np.ndarray, excess: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+    """NaN without a count. `doubt` is the standard deviation of ln excess: far tails feel it."""
+    tails = sum(
+        weight * tail_probability(np.nan_to_num(y), mean, excess * np.exp(node * doubt))
         for node, weight in _GAUSS_HERMITE
     )
-    z = np.abs(y - mean)[steps, series] / np.sqrt(mean + excess)[steps, series]
-    low = np.flatnonzero(tails <= 0.5)
-    order = low[np.lexsort((-z[low], tails[low]))]  # z ranks tails that underflow to 0
-    q = np.minimum.accumulate((tails[order] * len(tails) / np.arange(1, len(order) + 1))[::-1])[
-        ::-1
-    ]
-    order, q = order[q <= 0.5], q[q <= 0.5]
-    place = steps[order], series[order]
-    return Surprises(*place, y[place], mean[place], tails[order], q)
+    return np.where(np.isnan(y), np.nan, tails)
+
+
+def _flag(y: np.ndarray, mean: np.ndarray, excess: np.ndarray, tails: np.ndarray) -> Surprises:
+    low = np.nonzero(tails <= 0.5)
+    z = np.abs(y[low] - mean[low]) / np.sqrt(mean[low] + excess[low])
+    order = np.lexsort((-z, tails[low]))  # z ranks tails that underflow to 0
+    q = tails[low][order] * np.sum(~np.isnan(y)) / np.arange(1, len(order) + 1)
+    q = np.minimum.accumulate(q[::-1])[::-1]
+    place = low[0][order[q <= 0.5]], low[1][order[q <= 0.5]]
+    return Surprises(*place, y[place], mean[place], tails[place], q[q <= 0.5])
 
 
 def find_surprises(fit: Posterior) -> Surprises:
-    counts = fit.table.counts
-    refit = _refit_without(fit, _suspects(fit))
-    cells, seen = Predictive(refit, slice(None)), ~np.isnan(counts)
-    batches = each_rate(refit.spaced(MOST_DRAWS), refit.past, np.arange(len(counts)), slice(None))
-    totals = np.concatenate([np.einsum("dtv,tv->dt", r, seen * cells.level) for r in batches])
-    steps = _flag(
-        np.where(seen.any(axis=1), np.nansum(counts, axis=1), np.nan)[:, None],
-        np.maximum(totals.mean(axis=0), 1e-30)[:, None],
-        (totals.var(axis=0) + (seen * cells.noise).sum(axis=1))[:, None],
-        np.zeros(1),
-    )
+    counts, refit = fit.table.counts, _refit_without(fit, _suspects(fit))
+    draws, seen = refit.spaced(MOST_DRAWS), ~np.isnan(counts)
     doubt = np.log(refit.pooled.dispersion + 1e-30).std(axis=0, dtype=float)
+    totals, noise = np.zeros(draws.delta.shape), np.zeros(len(counts))
+
+    def work(some: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cells, batches = Predictive(refit, some), each_rate(draws, refit.past, every_step, some)
+        level = seen[:, some] * cells.level
+        totals[:] += np.concatenate([np.einsum("dtv,tv->dt", rates, level) for rates in batches])
+        noise[:] += (seen[:, some] * cells.noise).sum(axis=1)
+        moments = cells.mean, cells.excess
+        return *moments, _tails(counts[:, some], *moments, doubt[some])
+
+    every_step = np.arange(len(counts))
+    of_cells = _flag(counts, *by_blocks(work, *counts.shape))
+    y = np.where(seen.any(axis=1), np.nansum(counts, axis=1), np.nan)[:, None]
+    moments = np.maximum(totals.mean(axis=0), 1e-30)[:, None], (totals.var(axis=0) + noise)[:, None]
+    steps = _flag(y, *moments, _tails(y, *moments, np.zeros(1)))
     steps = steps._replace(series=np.full_like(steps.series, _WHOLE_STEP))
-    return Surprises(
-        *map(
-            np.concatenate, zip(_flag(counts, cells.mean, cells.excess, doubt), steps, strict=True)
-        )
-    )
+    return Surprises(*map(np.concatenate, zip(of_cells, steps, strict=True)))
 
 
 def report(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tvpgds_core
+from benchmarks.scenarios import switching
 from tvpgds_core.planning.cost import estimate
 from tvpgds_core.planning.factor_count import choose_n_factors
 from tvpgds_core.planning.plan import resolve
@@ -44,3 +45,15 @@ def test_the_model_and_the_baselines_are_evaluated_with_it():
         evaluation={"n_windows": 1, "candidates": [{}, "gp_dpfa"]},
     )
     assert np.isfinite([candidate.crps.mean for candidate in scores.candidates]).all()
+
+
+def test_a_burst_of_one_step_in_several_series_is_no_factor():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.gamma(1, 1, (300, 40))).astype(float)
+    counts[100, :4] += 40
+    assert choose_n_factors(counts, 1) == 1
+
+
+def test_factors_that_move_much_alike_leave_poisson_noise():
+    table = read_table(switching(3, (55, 170)).counts)
+    assert resolve(table, config_from({})).config.model.likelihood == "poisson"

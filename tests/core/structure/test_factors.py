@@ -7,6 +7,7 @@ import pytest
 
 import tvpgds_core
 from benchmarks.scenarios import switching
+from benchmarks.structure import factors_of
 from tvpgds_core.posterior.matching import match_factors
 from tvpgds_core.posterior.record import Calibration
 from tvpgds_core.sampler.draw import Draw
@@ -91,3 +92,11 @@ def test_the_verdict_the_gap_and_the_summary_go_by_the_same_blend(fit, weight):
     verdict = tvpgds_core.FitResult(apart, []).diagnostics()
     said = verdict.summary.startswith("The forecasts agree")
     assert [verdict.forecasts_agree, verdict.forecast_gap < 0.3, said] == [weight > 0] * 3
+
+
+def test_spare_factors_stay_empty_and_the_busy_ones_are_the_true_ones():
+    world = switching(30, ())
+    fit = tvpgds_core.fit(world.counts, n_iterations=400, backtest=False, blend=False, seed=0)
+    shares, weights = factors_of(fit)
+    assert np.sort(weights)[:7].sum() < 0.001
+    assert (np.sqrt(world.phi).T @ np.sqrt(shares[:, weights > 0.1])).max(axis=1).min() > 0.97

@@ -10,7 +10,7 @@ import numpy as np
 from tvpgds_core.sampler.state import Data, Factors, Work
 from tvpgds_core.variates.discrete import poisson
 from tvpgds_core.variates.jit import inlined, kernel
-from tvpgds_core.variates.lanes import LANES, load, store
+from tvpgds_core.variates.lanes import LANES, load, store, widen
 from tvpgds_core.variates.rows import add_scaled, clear, copy_scaled, dot
 from tvpgds_core.variates.special import maximum
 from tvpgds_core.variates.stream import Stream, exponential
@@ -28,19 +28,29 @@ def _sum_theta_by_phase(data: Data, f: Factors, out: np.ndarray) -> None:
         add_scaled(out[data.phase[t]], data.step_offset[t] * f.delta[t], f.theta[t])
 
 
+@inlined
+def _gaps_of(data: Data, v: int) -> range:
+    """Unsigned, which spares every look-up a test for a negative index."""
+    return range(np.uint64(data.gap_start[v]), np.uint64(data.gap_start[v + 1]))
+
+
 @kernel
 def measure_mass(data: Data, f: Factors, work: Work) -> None:
     """mass[p,v]: the sum of offset delta phi.theta over the cells of a phase and series."""
     _sum_theta_by_phase(data, f, work.phase_rows)
     for v in range(f.phi.shape[0]):
+        rows = work.phase_rows
+        if data.gap_start[v] < data.gap_start[v + 1]:
+            rows = work.own_rows
+            for p in range(f.season.size):
+                copy_scaled(rows[p], 1.0, work.phase_rows[p])
+            for start in range(0, rows.shape[1], LANES):
+                for gap in _gaps_of(data, v):
+                    t = data.gap_step[gap]
+                    row, lack = rows[data.phase[t]], data.gap_lack[gap] * f.delta[t]
+                    store(row, start, load(row, start) - lack * load(f.theta[t], start))
         for p in range(f.season.size):
-            work.mass[p, v] = dot(f.phi[v], work.phase_rows[p])
-        for gap in range(data.gap_start[v], data.gap_start[v + 1]):
-            t = data.gap_step[gap]
-            lack = data.gap_lack[gap] * f.delta[t]
-            work.mass[data.phase[t], v] -= lack * dot(f.phi[v], f.theta[t])
-        for p in range(f.season.size):
-            work.mass[p, v] = max(work.mass[p, v], 0.0)
+            work.mass[p, v] = max(dot(f.phi[v], rows[p]), 0.0)
 
 
 @kernel
@@ -57,12 +67,14 @@ def measure_steps(data: Data, f: Factors, n_factors: int, work: Work) -> None:
     for t in range(f.delta.size):
         copy_scaled(work.exposure[t], data.step_offset[t], work.phase_rows[data.phase[t]])
     for v in range(f.phi.shape[0]):
-        for gap in range(data.gap_start[v], data.gap_start[v + 1]):
-            t = data.gap_step[gap]
-            p = data.phase[t]
-            add_scaled(
-                work.exposure[t], -data.gap_lack[gap] * f.season[p] * f.pattern[p, v], f.phi[v]
-            )
+        pattern = f.pattern[:, v]
+        for start in range(0, f.phi.shape[1], LANES):
+            phi = widen(load(f.phi[v], start))
+            for gap in _gaps_of(data, v):
+                t = data.gap_step[gap]
+                row, p = work.exposure[t], data.phase[t]
+                lack = data.gap_lack[gap] * f.season[p] * pattern[p]
+                store(row, start, load(row, start) - lack * phi)
 
 
 @kernel
@@ -83,11 +95,15 @@ def _measure_series(data: Data, f: Factors, v: int, by_phase: np.ndarray, out: n
     clear(out)
     for p in range(f.season.size):
         add_scaled(out, f.season[p] * f.pattern[p, v], by_phase[p])
-    for gap in range(data.gap_start[v], data.gap_start[v + 1]):
-        t = data.gap_step[gap]
-        p = data.phase[t]
-        lack = data.gap_lack[gap] * f.delta[t]
-        add_scaled(out, -lack * f.season[p] * f.pattern[p, v], f.theta[t])
+    pattern = f.pattern[:, v]
+    for start in range(0, out.size, LANES):
+        sums = load(out, start)
+        for gap in _gaps_of(data, v):
+            t = data.gap_step[gap]
+            p = data.phase[t]
+            lack = data.gap_lack[gap] * f.delta[t] * f.season[p] * pattern[p]
+            sums -= lack * load(f.theta[t], start)
+        store(out, start, sums)
 
 
 @kernel
