@@ -17,7 +17,7 @@ from tvpgds_core.posterior.record import Calibration
 
 # The more steps the series' own forecast has to learn from, the more it usually deserves. These
 # were within 1% of the best on most of the tables that this was developed on.
-_LOG_STEPS, _USUAL_WEIGHTS = np.log([30, 1000]), (0.5, 0.8)
+_LOG_STEPS, _USUAL_WEIGHTS = np.log([30, 3000]), (0.55, 0.9)
 _WEIGHTS = np.linspace(0, 1, 6)
 _LOG_STRETCHES = np.array([-0.4, -0.2, 0, 0.2, 0.4, 0.7])
 _SYMPATHIES = np.array([-0.6, -0.3, 0, 0.03, 0.1, 0.2, 0.4, 0.7])
@@ -116,7 +116,9 @@ def calibrate(trials: Sequence[Trial], now: int, horizon: int, weight: float | N
     losses /= each[:, None, None] + 1e-9
     if weight is None:
         best_stretch = losses.sum(axis=(0, 1)).argmin(axis=1)
-        by_weight = losses.sum(axis=1)[:, range(len(_WEIGHTS)), best_stretch]
+        # A horizon's errors overlap for as many steps, and so tell that much less.
+        pooled = np.einsum("ohws,h->ows", losses, 1 / np.arange(1, horizon + 1))
+        by_weight = pooled[:, range(len(_WEIGHTS)), best_stretch]
         weight = round(float(_best(by_weight, _WEIGHTS, usual, _WEIGHT_RANGE).clip(0, 1)), 2)
     logs = np.log(np.arange(1, horizon + 1))
     nearness = np.exp(-(((logs[:, None] - logs) / _HORIZON_WIDTH) ** 2) / 2)

@@ -15,6 +15,7 @@ from tvpgds_core.posterior.posterior import Posterior
 _LARGEST_COUNT = 2**62
 # At this median a stretch has half its effect, since counts bring their own noise.
 _SMALL_COUNT = 2.0
+_LEAST_VARIANCE = 0.01  # of roots; a Poisson count's is a quarter
 
 
 class Sources(NamedTuple):
@@ -63,10 +64,16 @@ def blend(
     They are averaged with a `weight` for each series, and stretched about the median by a factor
     for each step. Both work on roots, on which a count's noise is about even.
     """
-    roots = np.sqrt(factors)
+    roots, half, stretch = np.sqrt(factors), factors.shape[-1] // 2, stretch[:, None, None]
     if own is not None:
-        roots += weight[:, None] * (np.sqrt(own) - roots)
-    middle = roots[..., roots.shape[-1] // 2, None]
+        apart, share = np.sqrt(own) - roots, weight[:, None]
+        roots += share * apart
+        # Where the two disagree, either may be right: that adds what it would to a mixture.
+        doubt = share * (1 - share) * apart[..., half, None] ** 2
+        stretch = stretch * np.sqrt(
+            1 + doubt / (roots.var(axis=-1, keepdims=True) + _LEAST_VARIANCE)
+        )
+    middle = roots[..., half, None]
     median = np.floor(middle**2)
-    roots += (stretch[:, None, None] - 1) * median / (median + _SMALL_COUNT) * (roots - middle)
+    roots += (stretch - 1) * median / (median + _SMALL_COUNT) * (roots - middle)
     return np.minimum(np.floor(roots.clip(0) ** 2), _LARGEST_COUNT)
