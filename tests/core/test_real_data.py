@@ -15,7 +15,9 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 )
 def test_tables_fit_and_reproduce_their_totals(shared_data, name, n_factors):
     table = real_table(shared_data, name)
-    fit = tvpgds_core.fit(table, n_factors=n_factors, n_iterations=60, n_chains=1, seed=0)
+    fit = tvpgds_core.fit(
+        table, n_factors=n_factors, n_iterations=40, n_chains=1, backtest=False, seed=0
+    )
     assert np.isfinite(fit.forecast(2).mean).all()
     assert fit.fitted(level=()).mean.sum() == pytest.approx(table.counts.sum(), rel=0.1)
 

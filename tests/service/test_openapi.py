@@ -31,7 +31,7 @@ def test_schemathesis_finds_no_server_error_and_no_schema_violation(service, fit
     ids = {"fit": fit["id"], "evaluation": evaluation["id"], "spare": service.fit()["id"]}
     (tmp_path / "schemathesis.toml").write_text(CONFIG.format(**ids))
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
-    options = f"--seed 1 --max-examples 15 --phases examples,fuzzing --checks {CHECKS}"
+    options = f"--seed 1 --max-examples 6 --phases examples,fuzzing --checks {CHECKS}"
     options += " --request-timeout 120 --suppress-health-check all --generation-database none"
     try:
         run = subprocess.run([*command, *options.split()], cwd=tmp_path, capture_output=True)

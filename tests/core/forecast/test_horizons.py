@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import contests, families
 
-QUICK = {"n_iterations": 400, "n_chains": 1}
+QUICK = {"n_iterations": 190, "n_chains": 1}  # which keeps the record to two origins
 
 
 @pytest.mark.parametrize(
