@@ -9,6 +9,10 @@ from tvpgds_core.posterior.posterior import Posterior
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.outlook import LEAST_DRAWS
 
+# Bands are rounded outwards to hundredths. An idle transition wanders over many powers of ten, so
+# its bands can lie apart by chance while both are as good as zero.
+_GRID = 100
+
 
 def each_chain(fit: Posterior) -> Iterator[Draw]:
     """The pooled draws, a chain at a time."""
@@ -38,4 +42,5 @@ def confirmed_entries(fit: Posterior) -> np.ndarray:
 def widest_bands(matrices: np.ndarray, n_chains: int, band: tuple[float, float]) -> np.ndarray:
     """[lower and upper, to, from]: the range that holds every chain's band, from pooled draws."""
     lower, upper = np.quantile(matrices.reshape(n_chains, -1, *matrices.shape[1:]), band, axis=1)
-    return np.stack([lower.min(axis=0), upper.max(axis=0)])
+    ends = np.floor(_GRID * lower.min(axis=0)), np.ceil(_GRID * upper.max(axis=0))
+    return np.stack(ends).astype(float).clip(0, _GRID) / _GRID

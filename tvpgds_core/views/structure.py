@@ -32,8 +32,10 @@ class ClearChange(View):
     after: float
     before_start: TimeLabel = Field(description="Of the two intervals that lie furthest apart.")
     after_start: TimeLabel
-    lower: Vector = Field(description="For each interval, the lowest of the chains' 5% points.")
-    upper: Vector = Field(description="And the highest of their 95% points.")
+    lower: Vector = Field(
+        description="For each interval, the lowest of the chains' 5% points, rounded down to 0.01."
+    )
+    upper: Vector = Field(description="And the highest of their 95% points, rounded up.")
 
 
 class Transitions(Tabular):

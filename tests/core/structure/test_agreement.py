@@ -53,6 +53,16 @@ def test_a_change_that_one_chain_lacks_is_not_clear(fit):
     assert not other.diagnostics().structure_agrees
 
 
+def test_a_change_between_two_tiny_transitions_is_not_clear(fit):
+    draws = fit._fit.draws
+    idle = 0.999 * np.eye(draws.pi.shape[-1], dtype=draws.pi.dtype) + 0.001 * draws.pi
+    other = tvpgds_core.FitResult(replace(fit._fit, draws=draws._replace(pi=idle)), [])
+    before, after = other.transitions().intervals
+    assert (after.lower > before.upper).any()
+    assert not other.transitions().clear_changes
+    assert not any(one.clear for one in other.changepoints().changes[0].transitions)
+
+
 def test_a_change_point_that_one_chain_doubts_is_not_clear(fit):
     other = with_other_chain(fit, interval=lambda i: i * (np.arange(len(i)) % 3 == 0)[:, None])
     assert [change.clear for change in other.changepoints().changes] == [False]
