@@ -14,11 +14,11 @@ from tvpgds_core.posterior.trend import expected_growth, simulate_growth, units
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.rates import multipliers
 from tvpgds_core.variates.discrete import poisson
-from tvpgds_core.variates.gamma import FLOOR, to_log_gammas
+from tvpgds_core.variates.gamma import FLOOR, gammas
 from tvpgds_core.variates.jit import entry_point
 from tvpgds_core.variates.lanes import LANES, lane, load, padded, store
 from tvpgds_core.variates.rows import dot
-from tvpgds_core.variates.special import exp, maximum
+from tvpgds_core.variates.special import maximum
 from tvpgds_core.variates.stream import new_stream, uniform
 
 _MOST_STRENGTHS = 100_000_000
@@ -54,8 +54,7 @@ def _simulate_series(
             excess = compiled_excess_variance(rate, mean, variance, load(paths[0], j), drift[2])
             b = maximum(excess / (rate * mean), 1e-12)
             store(row, 0, rate * mean / b)
-            to_log_gammas(rng, row)
-            intensity = exp(load(row, 0)) * b
+            intensity = gammas(rng, row, 0) * b
             for i in range(LANES):
                 out[step, j + i] = poisson(rng, lane(intensity, i))
             mean, variance = learn(load(out[step], j), rate, mean, variance, excess)

@@ -22,6 +22,7 @@ from tvpgds_core.variates.stream import Stream, exponential, normal, take_expone
 
 # No positive quantity is stored below this, so that the product of two is a normal float32.
 FLOOR = 1e-18
+_LEAST_LOG = -200.0  # far under the floor at any rate, and far over the slow subnormal numbers
 
 
 @kernel
@@ -59,31 +60,45 @@ def minus_log_one_minus_beta(rng: Stream, a: float, b: float) -> float:
     return max(log_odds, 0.0) + math.log1p(math.exp(-abs(log_odds)))
 
 
+@inlined
+def _parts(rng: Stream, row: np.ndarray, start: int) -> tuple[Lanes, Lanes]:
+    """For the shapes from `start` on, g and e such that g exp(-e) is a Gamma(shape, 1) draw.
+
+    All lanes make one proposal together, and the few that are rejected draw again alone, which
+    overwrites the shapes. A shape of 0, as in the padding, gives a huge e.
+    """
+    shape = load(row, start)
+    small = shape < 1.0
+    raised = where(small, shape + 1.0, shape)
+    d, x = raised - 1 / 3, load(rng.normals, take_normals(rng, LANES))
+    root = maximum(1.0 + x / sqrt(9.0 * d), 1e-100)
+    v, spare = root * root * root, take_exponentials(rng, 2 * LANES)
+    margin = 0.5 * x * x + d * (1.0 - v + 3.0 * log(root)) + load(rng.exponentials, spare)
+    fall = where(small, load(rng.exponentials, spare + LANES) / maximum(shape, 1e-300), 0.0)
+    rejected = mask_bits((margin < 0.0) & (shape > 0.0))
+    if not rejected:
+        return d * v, fall
+    store(row, start, d * v)
+    while rejected:
+        i = lowest_bit(rejected)
+        row[start + i] = _gamma_from_one(rng, lane(raised, i))
+        rejected &= rejected - 1
+    return load(row, start), fall
+
+
 @kernel
 def to_log_gammas(rng: Stream, row: np.ndarray) -> None:
-    """Replace each shape in a padded row by the log of a Gamma(shape, 1) draw.
-
-    All lanes make one proposal together, and the few that are rejected draw again alone. A shape
-    of 0, as in the padding, gives a hugely negative value.
-    """
+    """Replace each shape in a padded row by the log of a Gamma(shape, 1) draw."""
     for start in range(0, row.size, LANES):
-        shape = load(row, start)
-        small = shape < 1.0
-        d = where(small, shape + 2 / 3, shape - 1 / 3)
-        x = load(rng.normals, take_normals(rng, LANES))
-        root = maximum(1.0 + x / sqrt(9.0 * d), 1e-100)
-        log_v = 3.0 * log(root)
-        spare = take_exponentials(rng, 2 * LANES)
-        margin = (
-            0.5 * x * x + d * (1.0 - root * root * root + log_v) + load(rng.exponentials, spare)
-        )
-        boost = where(small, load(rng.exponentials, spare + LANES) / maximum(shape, 1e-300), 0.0)
-        store(row, start, log(d) + log_v - boost)
-        rejected = mask_bits((margin < 0.0) & (shape > 0.0))
-        while rejected:
-            i = lowest_bit(rejected)
-            row[start + i] = log_gamma(rng, max(lane(shape, i), 1e-300))
-            rejected &= rejected - 1
+        value, fall = _parts(rng, row, start)
+        store(row, start, log(value) - fall)
+
+
+@inlined
+def gammas(rng: Stream, row: np.ndarray, start: int) -> Lanes:
+    """Gamma(shape, 1) draws for the shapes from `start` on, which are used up."""
+    value, fall = _parts(rng, row, start)
+    return value * exp(maximum(0.0 - fall, _LEAST_LOG))
 
 
 @inlined
@@ -115,6 +130,5 @@ def to_dirichlet(rng: Stream, row: np.ndarray, n: int) -> None:
 @kernel
 def to_gammas(rng: Stream, row: np.ndarray, n: int, rate: float) -> None:
     """Replace the `n` shapes in a padded row by Gamma(shape, rate) draws."""
-    to_log_gammas(rng, row)
     for start in range(0, n, LANES):
-        store(row, start, floored(exp(load(row, start)) / rate, start, n))
+        store(row, start, floored(gammas(rng, row, start) / rate, start, n))

@@ -212,6 +212,19 @@ def running_sum(_typing: Any, values: Any) -> Any:
 
 
 @intrinsic
+def sum_of_lanes(_typing: Any, values: Any) -> Any:
+    """By halves, so that the order of additions is the same on any processor."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        sums = args[0]
+        for half in (8, 4, 2, 1):
+            sums = builder.fadd(sums, _shuffle(builder, sums, [i ^ half for i in range(LANES)]))
+        return builder.extract_element(sums, _I32(0))
+
+    return values.dtype(values), emit
+
+
+@intrinsic
 def shifted(_typing: Any, values: Any) -> Any:
     """Each lane's left neighbour, with 0 in the first."""
     picks = [LANES, *range(LANES - 1)]

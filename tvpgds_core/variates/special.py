@@ -6,22 +6,20 @@ import numpy as np
 
 from tvpgds_core.variates.jit import inlined
 from tvpgds_core.variates.lanes import (
-    LANES,
     Lanes,
     bits_of,
     double_from_bits,
-    lane,
     lane_numbers,
     repeat,
-    running_sum,
+    sum_of_lanes,
     where,
 )
 
 # Series coefficients, highest power first.
 _ATANH = tuple(2 / n for n in range(19, 0, -2))
-_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_EXP = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(9, -1, -1))
-_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(10, -1, -1))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(11, -1, -1))
 _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 
 _LN2 = math.log(2)
@@ -35,10 +33,11 @@ _MANTISSA = 2**52 - 1
 
 @inlined
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    value = repeat(coefficients[0])
-    for coefficient in coefficients[1:]:
-        value = value * x + coefficient
-    return value
+    """Odd and even powers are summed apart, which halves the wait. It needs as many of each."""
+    square, odd, even = x * x, repeat(coefficients[0]), repeat(coefficients[1])
+    for i in range(2, len(coefficients), 2):
+        odd, even = odd * square + coefficients[i], even * square + coefficients[i + 1]
+    return odd * x + even
 
 
 @inlined
@@ -48,7 +47,7 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 @inlined
 def total(values: Lanes) -> float:
-    return lane(running_sum(values), LANES - 1)
+    return sum_of_lanes(values)
 
 
 @inlined

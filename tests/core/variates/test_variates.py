@@ -11,7 +11,8 @@ from tvpgds_core.variates.lanes import padded
 
 N = 96_000
 SIGNIFICANT = 1e-4
-POISSON, BINOMIAL, CONFLUENT, CRT, LOG_GAMMA, LOG_GAMMAS, BETA, NORMAL, EXPONENTIAL = range(9)
+POISSON, BINOMIAL, CONFLUENT, CRT, BETA, NORMAL, EXPONENTIAL = range(7)
+LOG_GAMMA, LOG_GAMMAS, GAMMAS = range(7, 10)
 
 
 @entry_point
@@ -38,6 +39,8 @@ def _fill(streams, kind, a, b, c, out):
             out[i] = a
     if kind == LOG_GAMMAS:
         gamma.to_log_gammas(rng, out)
+    elif kind == GAMMAS:
+        gamma.to_gammas(rng, out, out.size, b)
 
 
 @entry_point
@@ -245,6 +248,16 @@ def log_gamma_cdf(logs, shape):
 @pytest.mark.parametrize("shape", [1e-30, 1e-4, 0.1, 0.999, 1, 2.5, 300, 1e12])
 def test_gamma(kind, shape):
     assert_uniform(log_gamma_cdf(draw(kind, shape), shape))
+
+
+@pytest.mark.parametrize("shape", [0.4, 0.999, 1, 2.5, 300, 1e12])
+def test_gammas_without_logs(shape):
+    assert_uniform(stats.gamma(shape, scale=1 / 3).cdf(draw(GAMMAS, shape, 3)))
+
+
+def test_a_tiny_shape_reaches_the_floor_as_often_as_it_should():
+    floored = np.sum(draw(GAMMAS, 0.01, 3) == gamma.FLOOR)
+    assert stats.binomtest(floored, N, special.gammainc(0.01, 3 * gamma.FLOOR)).pvalue > SIGNIFICANT
 
 
 @pytest.mark.parametrize(("a", "b"), [(1, 1), (3, 0.5), (1e6, 20), (2, 1e15)])

@@ -5,13 +5,23 @@ import math
 import numpy as np
 
 from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
+from tvpgds_core.sampler.steps.small_counts import draw_small_flows
 from tvpgds_core.variates.crt import crt
-from tvpgds_core.variates.gamma import FLOOR, floored, to_log_gammas
+from tvpgds_core.variates.gamma import FLOOR, floored, gammas
 from tvpgds_core.variates.jit import inlined, kernel
-from tvpgds_core.variates.lanes import LANES, lane, load, repeat, store, where
+from tvpgds_core.variates.lanes import (
+    LANES,
+    lane,
+    load,
+    lowest_bit,
+    mask_bits,
+    repeat,
+    store,
+    where,
+)
 from tvpgds_core.variates.multinomial import split, weigh
 from tvpgds_core.variates.rows import clear, combine, copy_scaled, dot
-from tvpgds_core.variates.special import exp, in_use, lgamma, log, maximum, total
+from tvpgds_core.variates.special import in_use, lgamma, log, maximum, total
 from tvpgds_core.variates.stream import Stream
 
 
@@ -54,8 +64,12 @@ def draw_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
                 work.pi32[i, k, source] = tr.pi[i, source, k]
     for t in range(tr.interval.size - 1, 0, -1):
         i, theta, earlier = tr.interval[t - 1], work.theta32[t - 1], work.by_step[t - 1]
-        for k in range(n_factors):
-            if work.by_step[t, k] > 0:
+        done = draw_small_flows(rng, prior, tr, work, t)
+        for start in range(0, theta.size, LANES):
+            waiting = mask_bits(load(work.by_step[t], start) > done)
+            while waiting:
+                k = start + lowest_bit(waiting)
+                waiting &= waiting - 1
                 pi = work.pi32[i, k]
                 cumulative = weigh(pi, theta, work.row32)
                 n = crt(rng, work.by_step[t, k], prior.tau0 * lane(cumulative, LANES - 1))
@@ -84,9 +98,7 @@ def draw_theta(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Wo
         prior_shape(row, prior, f.theta, tr, t)
         for start in range(0, row.size, LANES):
             store(row, start, load(row, start) + load(work.by_step[t], start))
-        to_log_gammas(rng, row)
-        for start in range(0, row.size, LANES):
-            theta = exp(load(row, start)) / load(work.theta_rate[t], start)
+            theta = gammas(rng, row, start) * (1.0 / load(work.theta_rate[t], start))
             store(row, start, floored(theta, start, prior.n_factors))
 
 

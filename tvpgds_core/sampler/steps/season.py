@@ -7,12 +7,12 @@ import numpy as np
 from tvpgds_core.sampler.state import Data, Factors, Record, Work
 from tvpgds_core.sampler.steps.exposure import measure_mass
 from tvpgds_core.sampler.steps.scale import recentre
-from tvpgds_core.variates.gamma import floored, gamma, to_log_gammas
+from tvpgds_core.variates.gamma import floored, gamma, gammas
 from tvpgds_core.variates.jit import kernel
 from tvpgds_core.variates.lanes import LANES, load, repeat, store, where
 from tvpgds_core.variates.metropolis import accepts, random_step
 from tvpgds_core.variates.rows import clear, dot, row_sum
-from tvpgds_core.variates.special import exp, in_use, lgamma, log, total
+from tvpgds_core.variates.special import in_use, lgamma, log, total
 from tvpgds_core.variates.stream import Stream
 
 
@@ -64,10 +64,8 @@ def draw_season(
         pattern, clumps, mass = f.pattern[p], work.by_phase[p], work.mass[p]
         for start in range(0, n_series, LANES):
             store(pattern, start, hyper.kappa + load(clumps, start))
-        to_log_gammas(rng, pattern)
-        for start in range(0, n_series, LANES):
             rate = hyper.kappa + f.season[p] * load(mass, start)
-            store(pattern, start, floored(exp(load(pattern, start)) / rate, start, n_series))
+            store(pattern, start, floored(gammas(rng, pattern, start) / rate, start, n_series))
         shape = prior.season_shape
         f.season[p] = gamma(rng, shape + row_sum(clumps), shape + dot(pattern, mass))
     if prior.shocks:

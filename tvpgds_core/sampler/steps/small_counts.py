@@ -1,22 +1,26 @@
-"""Allocating small counts, a batch of one series' cells at a time.
+"""Splitting small counts in batches: some of one series' cells, or the flows into one step.
 
-The draws are those of `allocate`. But each stage is a short loop of its own in which no branch
-depends on a draw, so the processor works on several cells at once.
+The draws are those of `allocate` and `draw_flows`. But each stage is a short loop of its own in
+which no branch depends on a draw, so the processor works on several counts at once.
 """
 
 import math
 
 import numpy as np
 
-from tvpgds_core.sampler.state import Data, Factors, Record, Work
+from tvpgds_core.sampler.state import Data, Factors, Record, Transitions, Work
 from tvpgds_core.variates.jit import inlined, kernel
 from tvpgds_core.variates.lanes import (
     LANES,
+    Lanes,
     as_ones,
     count,
     double_from_whole,
+    lane,
     lane_numbers,
     load,
+    lowest_bit,
+    mask_bits,
     narrow,
     repeat,
     running_sum,
@@ -30,11 +34,24 @@ _ONE, _LAST = np.uint64(1), np.uint64(LANES - 1)
 
 
 @inlined
+def _tables(uniforms: Lanes, others: int, shape: float) -> int:
+    """CRT(1 + others, shape): all the customers but the first are asked at once."""
+    place, weight = narrow(lane_numbers()), np.float32(min(shape, 1e30))
+    return 1 + count((uniforms * (place + (weight + np.float32(1))) < weight) & (place < others))
+
+
+@inlined
+def _add_picks(row: np.ndarray, below: Lanes) -> None:
+    """`below` counts the picks of each factor and of those before it."""
+    store(row, 0, load(row, 0) + double_from_whole(below - shifted(below)))
+
+
+@inlined
 def _draw_clumps(
     rng: Stream, data: Data, f: Factors, work: Work, v: np.uint64, first: np.uint64, n: np.uint64
 ) -> None:
-    """CRT(y, rate / ln(1 + b)): all of a cell's counts but the first are asked at once."""
-    to_shape, place, asked = 1 / math.log1p(f.dispersion[v]), narrow(lane_numbers()), 0
+    """CRT(y, rate / ln(1 + b))."""
+    to_shape, asked = 1 / math.log1p(f.dispersion[v]), 0
     for i in range(n):
         asked += work.batch_clumps[i] - 1
     at = np.uint64(take_singles(rng, asked))
@@ -42,9 +59,7 @@ def _draw_clumps(
         t, others = data.cell_step[first + i], work.batch_clumps[i] - 1
         p = data.phase[t]
         scale = to_shape * f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[first + i]
-        shape = np.float32(min(scale * work.bounds[i, _LAST], 1e30))
-        opens = load(rng.singles, at) * (place + (shape + np.float32(1))) < shape
-        work.batch_clumps[i] = 1 + count(opens & (place < others))
+        work.batch_clumps[i] = _tables(load(rng.singles, at), others, scale * work.bounds[i, _LAST])
         at += np.uint64(others)
 
 
@@ -64,8 +79,7 @@ def _pick_factors(
         factors[j] = LANES - count(is_below)
     for j in range(n_clumps):
         work.by_step[data.cell_step[first + cells[j]], factors[j]] += 1
-    by_series = work.by_series[v]
-    store(by_series, 0, load(by_series, 0) + double_from_whole(below - shifted(below)))
+    _add_picks(work.by_series[v], below)
 
 
 @kernel
@@ -94,3 +108,33 @@ def allocate_small(
                 work.by_phase[data.phase[data.cell_step[first + i]], v] += work.batch_clumps[i]
         _pick_factors(rng, data, work, v, first, n)
     return stop
+
+
+@inlined
+def draw_small_flows(rng: Stream, prior: Record, tr: Transitions, work: Work, t: int) -> float:
+    """If the factors fit into one lot of lanes, the flows into step t whose counts do.
+
+    Gives the largest count that it has dealt with.
+    """
+    if work.theta32.shape[1] > LANES:
+        return 0.0
+    i, counts, theta = tr.interval[t - 1], load(work.by_step[t], 0), load(work.theta32[t - 1], 0)
+    waiting = mask_bits((counts > 0.0) & (counts <= LANES))
+    targets, n_flows = work.picks[0], np.uint64(0)
+    while waiting:
+        k = np.uint64(lowest_bit(waiting))
+        waiting &= waiting - 1
+        bounds, others = running_sum(load(work.pi32[i, k], 0) * theta), int(work.by_step[t, k]) - 1
+        store(work.bounds[k], 0, bounds)
+        store(targets, n_flows, k)
+        at, shape = take_singles(rng, others), prior.tau0 * lane(bounds, LANES - 1)
+        n_flows += np.uint64(_tables(load(rng.singles, at), others, shape))
+    at, below = np.uint64(take_singles(rng, np.int64(n_flows))), repeat(np.int32(0))
+    flows = tr.flows[i]
+    for j in range(n_flows):
+        bounds = load(work.bounds[targets[j]], 0)
+        is_below = rng.singles[at + j] * work.bounds[targets[j], _LAST] < bounds
+        below += as_ones(is_below)
+        flows[targets[j], np.uint64(LANES - count(is_below))] += 1
+    _add_picks(work.by_step[t - 1], below)
+    return LANES
