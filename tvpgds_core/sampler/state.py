@@ -107,6 +107,9 @@ class Work(NamedTuple):
     bounds: np.ndarray  # [batch,16] float32: the cumulative weights of some small cells
     batch_clumps: np.ndarray  # [batch] int32
     picks: np.ndarray  # [2,16 batch] uint32: the cell and the factor of each of those clumps
+    lot_counts: np.ndarray  # [16] the clumps of some large cells, which wait to be split together
+    lot_cells: np.ndarray  # [2,16] uint32: their steps and series
+    lot_shares: np.ndarray  # [2,16,16] as `split_lot` takes them
     pi32: np.ndarray  # [I,to,from] float32
     spare_theta: np.ndarray  # [T,W]
     step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta

@@ -111,7 +111,12 @@ for _name, _real, _whole in [
 ]:
     _define(getattr(operator, _name), _instruction(_real, _whole))
     _define(getattr(operator, f"i{_name.rstrip('_')}"), _instruction(_real, _whole))
-for _symbol, _sign in [(operator.lt, "<"), (operator.le, "<="), (operator.gt, ">")]:
+for _symbol, _sign in {
+    operator.lt: "<",
+    operator.le: "<=",
+    operator.gt: ">",
+    operator.ge: ">=",
+}.items():
     _define(_symbol, lambda builder, _, a, b, sign=_sign: builder.fcmp_ordered(sign, a, b), True)
 
 
@@ -231,16 +236,20 @@ def shifted(_typing: Any, values: Any) -> Any:
     return values(values), lambda _c, builder, _s, args: _shuffle(builder, args[0], picks)
 
 
-@intrinsic
-def sqrt(_typing: Any, values: Any) -> Any:
-    """Square roots of doubles."""
+def _of_doubles(function: str) -> Any:
+    def apply(_typing: Any, values: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            kind = ir.FunctionType(args[0].type, [args[0].type])
+            name = f"llvm.{function}.v{LANES}f64"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(args[0].type, [args[0].type])
-        name = f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+        return values(values), emit
 
-    return values(values), emit
+    return intrinsic(apply)
+
+
+sqrt = _of_doubles("sqrt")
+floor = _of_doubles("floor")
 
 
 def _conversion(dtype: Any, instruction: str) -> Any:

@@ -46,6 +46,11 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    return where(a < b, a, b)
+
+
+@inlined
 def total(values: Lanes) -> float:
     return sum_of_lanes(values)
 
@@ -64,6 +69,13 @@ def log(x: Lanes) -> Lanes:
     mantissa = double_from_bits((bits & _MANTISSA) + _SQRT_HALF)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     return exponent * _LN2 + s * _polynomial(s * s, _ATANH)
+
+
+@inlined
+def log_one_minus(p: Lanes) -> Lanes:
+    """ln(1 - p), however small p is. It is good to ten digits at a half, and no further."""
+    s = p / (p - 2.0)
+    return s * _polynomial(s * s, _ATANH)
 
 
 @inlined

@@ -138,12 +138,17 @@ def take_normals(rng: Stream, n: int) -> int:
 
 
 @inlined
-def uniform(rng: Stream) -> float:
-    if rng.uniforms_left == 0:
+def take_uniforms(rng: Stream, n: int) -> int:
+    if rng.uniforms_left < n:
         _fill(rng, rng.uniforms)
         rng.uniforms_left = _DOUBLES
-    rng.uniforms_left -= 1
-    return rng.uniforms[rng.uniforms_left]
+    rng.uniforms_left -= n
+    return rng.uniforms_left
+
+
+@inlined
+def uniform(rng: Stream) -> float:
+    return rng.uniforms[take_uniforms(rng, 1)]
 
 
 @inlined

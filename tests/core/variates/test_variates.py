@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tvpgds_core.variates import crt, discrete, gamma, multinomial, stream
+from tvpgds_core.variates import crt, discrete, gamma, lots, multinomial, stream
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, TOLERANCE
 from tvpgds_core.variates.jit import entry_point
-from tvpgds_core.variates.lanes import padded
+from tvpgds_core.variates.lanes import LANES, padded
 
 N = 96_000
 SIGNIFICANT = 1e-4
@@ -54,6 +54,12 @@ def _splits(streams, n, left, right, scratch, out, sums):
     for i in range(out.shape[0]):
         cumulative = multinomial.weigh(left, right, scratch)
         multinomial.split(streams[0], n, cumulative, left, right, scratch, out[i], sums)
+
+
+@entry_point
+def _lots(streams, counts, shares, n_factors):
+    for i in range(shares.shape[0]):
+        lots.split_lot(streams[0], counts, shares[i], n_factors)
 
 
 def fresh():
@@ -309,3 +315,26 @@ def test_multinomial(n, n_factors):
     # Any union of factors is binomial, which tests how they vary together as well.
     for group in (chances == chances.max(), rng.random(len(left)) < 0.5, np.arange(len(left)) < 7):
         assert_follows(out[:, group].sum(axis=1), stats.binom(n, min(chances[group].sum(), 1)).cdf)
+
+
+@pytest.mark.parametrize("n_factors", [1, 2, 10, 16])
+def test_each_lane_of_a_lot_is_its_own_multinomial(n_factors):
+    rng = np.random.default_rng(n_factors)
+    counts = np.array([0, 1, 5, 31, 33, 96, 96, 200, 200, 1e3, 1e3, 3e4, 1e6, 1e9, 1e9, 1e12])
+    weights = rng.gamma(0.5, size=(n_factors, LANES))
+    weights[1::5, ::2] *= 1e-30
+    weights[0, -2] *= 1e-8
+    weights[:, 3:5] = 1
+    shares = np.zeros((N // 8, 2, LANES, LANES))
+    shares[:, 0, :n_factors] = weights
+    _lots(fresh(), counts, shares, n_factors)
+    out, chances = shares[:, 0, :n_factors], weights / weights.sum(axis=0)
+    assert (out >= 0).all()
+    assert (out.sum(axis=1) == counts).all()
+    assert not out[:, chances < 1e-20].any()
+    for i, n in enumerate(counts):
+        for group in (np.arange(n_factors) == 0, rng.random(n_factors) < 0.5):
+            law = stats.binom(n, min(chances[group, i].sum(), 1))
+            assert_follows(out[:, group, i].sum(axis=1), law.cdf)
+    if n_factors > 1:
+        assert abs(np.corrcoef(out[:, 0, 3], out[:, 0, 4])[0, 1]) < 4 / np.sqrt(len(out))
