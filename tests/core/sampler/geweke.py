@@ -18,6 +18,9 @@ from tvpgds_core.settings import ModelSettings
 from tvpgds_core.variates.gamma import FLOOR
 
 N_SERIES = 3
+# An event that fewer chains are expected to start in may show in none of them. Their spread is
+# then no error bar.
+FEWEST_CHAINS = 5
 LIGHT_TAILS = {"epsilon0": 3.0, "gamma0": 6.0, "tau0": 1.5, "e0": 4.0, "f0": 3.0}
 INNER_PRIORS = {
     "first_shape": 2.0,
@@ -204,10 +207,12 @@ def z_scores(case, n_chains=150, length=40, seed=0, step=Rig.sweep):
         # One half sets the ranks, and the other shows what they should be.
         scale, exact = np.array_split(exact, 2)
         expected = rank_scores(exact, scale)
+        is_rare = 0 < n_chains * np.mean(exact != np.median(exact)) < FEWEST_CHAINS
         for kind, values in rank_scores(np.stack([p[name] for p in paths]), scale).items():
-            variance = values.mean(axis=1).var(ddof=1) / n_chains + expected[kind].var() / len(
-                exact
-            )
+            between = values.mean(axis=1).var(ddof=1)
+            if is_rare:  # a chain's mean varies at most as much as one exact draw
+                between = max(between, expected[kind].var())
+            variance = between / n_chains + expected[kind].var() / len(exact)
             scores[f"{name} {kind}"] = (values.mean() - expected[kind].mean()) / np.sqrt(
                 variance + 1e-8
             )
