@@ -47,6 +47,20 @@ def _shared(x: np.ndarray, size: np.ndarray) -> np.ndarray:
     return np.broadcast_to(mean * (x.shape[1] > 1), x.shape)
 
 
+def together(y: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All series as one, [step, 1], in which each weighs by the root of its size.
+
+    The counts are scaled to be as noisy as Poisson ones, and the multipliers to a usual rate of 1.
+    """
+    rate = (y.sum(axis=0) + _PRIOR_COUNT) / (m.sum(axis=0) + 1)
+    weight = np.mean(np.sqrt(rate)) / np.sqrt(rate)
+    return y @ weight[:, None], m @ (rate * weight)[:, None]
+
+
+def _steps(levels: np.ndarray) -> np.ndarray:
+    return -np.diff(levels, axis=-1).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
+
+
 def _one_block(y: np.ndarray, m: np.ndarray, origins: np.ndarray) -> tuple[np.ndarray, ...]:
     seen = (m > 0).astype(float)
     rates: list[np.ndarray] = []
@@ -83,12 +97,14 @@ def read_history(y: np.ndarray, m: np.ndarray, origins: np.ndarray) -> History:
     """`y` are the counts and `m` their multipliers, both 0 in a missing cell."""
     blocks = [_one_block(y[:, some], m[:, some], origins) for some in series_blocks(*y.shape)]
     levels, bursts, means = (np.concatenate(part, axis=1) for part in zip(*blocks, strict=True))
-    steps = -np.diff(levels, axis=-1).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
+    # A sparse series' own steps are drawn towards none, so their mean would miss a common rise.
+    steps, common = _steps(levels), _steps(_one_block(*together(y, m), origins)[0])
+    common = np.broadcast_to(common * (y.shape[1] > 1), steps.shape)
     size, lately = np.exp(means[..., -1]), means[..., 1:2] - means[..., :1]
     recent = np.abs([steps[..., 1:_MIDDLE].sum(axis=-1), steps[..., _MIDDLE:_SLOW].sum(axis=-1)])
     unrest = [means[..., :1], lately, _shared(lately, size), means[..., 2:3] - means[..., :1]]
     unrest += [bursts, np.moveaxis(recent, 0, -1), means[..., 3:]]
-    moves = [steps, bursts, _shared(steps[..., :_COMMON_AGES], size)]
+    moves = [steps, bursts, common[..., :_COMMON_AGES]]
     return History(levels, np.concatenate(moves, axis=-1), np.concatenate(unrest, axis=-1))
 
 
@@ -103,8 +119,7 @@ class Years(NamedTuple):
         if per_year is None or len(y) < 1.1 * per_year:
             return cls(np.empty((0, 0, 0), np.float32), 0.0)
         rate = (y.sum(axis=0) + _PRIOR_COUNT) / (m.sum(axis=0) + 1)
-        weight = 1 / np.sqrt(rate)
-        y, m = np.column_stack([y, y @ weight]), np.column_stack([m, m @ (rate * weight)])
+        y, m = map(np.hstack, zip((y, m), together(y, m), strict=True))
         usual, levels = np.append(rate, 1), np.empty((len(_YEAR_WIDTHS), *y.shape), np.float32)
         for some in series_blocks(*y.shape):
             rate = usual[some]

@@ -21,13 +21,19 @@ _LONGEST_SHARE = 0.35  # of the table, for a horizon to be learned
 _MOST_ROWS, _FEWEST_ORIGINS = 24_000, 150
 _MOST_JUDGED_CELLS = 150_000
 _FIRST_ROUNDS, _LATER_ROUNDS = 6, 4  # each horizon starts from the one before
+# What a feature adds from one horizon to the next is expected to go on by this share: by none for
+# a passing shock, and by 2 for an undamped trend.
+_ONWARD = 0.5
+# A table of so many horizons earns half the credit. With fewer it holds one or two episodes, which
+# any number of series only repeat, and their errors cannot show it.
+_TELLING_SPANS = 7
 _REFERENCE = 3  # the level, among AGES, against which the others' noise is measured
 # Beforehand, b follows the past's scatter and is nearly in proportion to the mean.
 _USUAL_SCATTER, _USUAL_POWER = 1.0, 0.8
 _RECENCY = 1.5  # the power of an origin's place in the table by which it counts
 _FAR_LAG = 3
 _REACH = 1.25  # times the largest value that a coefficient was learned from
-_SIZE_POWER = 0.25  # a series' rows weigh by this power of its size, since large ones matter more
+_SIZE_POWER = 0.25  # a row weighs by this power of the series' level then: large counts matter more
 _SHARE_ORIGINS, _SHARE_SERIES, _SHARE_CHANCES = 400, 8, 10  # enough to choose one number
 
 
@@ -81,12 +87,12 @@ class _Pupil:
         # Evenly spaced by size, and so in proportion to how common each size is.
         by_size = np.argsort(-y.sum(axis=0), kind="stable")
         self.series = by_size[:: -(-n_series * len(self.origins) // (most_rows + n_series))]
-        size = (y[:, self.series].mean(axis=0) + 1) ** _SIZE_POWER
-        self.importance = size / size.mean()
         self.started = (np.cumsum(m > 0, axis=0) > 0)[self.origins]
         self.roots = np.exp(self.history.levels / 2)
         self.sample = self.history.at(slice(None), self.series)
-        self.beta = self.reach = self.gamma = self.usual_gamma = np.empty(0)
+        size = np.exp(self.sample.levels[..., _REFERENCE]) * m[:, self.series].mean(axis=0)
+        self.importance = (size + 1) ** _SIZE_POWER / np.mean((size + 1) ** _SIZE_POWER)
+        self.beta = self.gain = self.reach = self.gamma = self.usual_gamma = np.empty(0)
 
     def targets(self, horizon: int, series: np.ndarray | slice) -> tuple[np.ndarray, ...]:
         """Counts, multipliers and weights [origin, series]; the weight is 0 without a count."""
@@ -111,7 +117,7 @@ class _Pupil:
     def _first_guess(self, rows: Rows) -> None:
         self.beta, self.usual_gamma = np.zeros(rows.moves.shape[1]), np.zeros(rows.unrest.shape[1])
         self.usual_gamma[[1, -1]] = _USUAL_SCATTER, _USUAL_POWER
-        self.gamma = self.usual_gamma.copy()
+        self.gamma, self.gain = self.usual_gamma.copy(), np.zeros_like(self.beta)
 
     def learn(self, horizon: int, base: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fit the regression, and give its mean per unit of multiplier and its b."""
@@ -128,7 +134,10 @@ class _Pupil:
             self._first_guess(rows)
             rounds = _FIRST_ROUNDS
         if used.any():
-            self.beta, self.gamma = fit_rows(rows, self.beta, self.gamma, self.usual_gamma, rounds)
+            guess = self.beta + _ONWARD * self.gain
+            credit = 1 / (1 + (_TELLING_SPANS * horizon / len(self.y)) ** 2)
+            beta, self.gamma = fit_rows(rows, guess, self.gamma, self.usual_gamma, rounds, credit)
+            self.beta, self.gain = beta, (beta - self.beta) * (horizon > 1)
         mean, b = predict(*features, self.beta, self.gamma)
         return mean / np.where(used, m, 1), b
 

@@ -15,9 +15,9 @@ LARGEST_CORRECTION = 3.0  # of ln mean
 _LOG_B_RANGE = (-9.0, 30.0)
 _SMALLEST_SHAPE = 0.01
 _MEAN_PRIOR, _SPREAD_PRIOR = 0.25, 0.25  # standard deviations of a coefficient
+_VAGUE = 10.0  # that of the constant in ln b
 _BEND = 2.0  # standard deviations above the mean, from which a residual grows as a log does
 _FREEDOM = 6  # of the t distribution by which a row that is far off loses weight
-_INHERITED = 0.5  # of the first guess, which is the last horizon's fit, stays in the prior's mean
 _LONGEST_STEP = 1.5  # root mean square change of a linear predictor in one round
 
 
@@ -77,32 +77,48 @@ def _trust(y: np.ndarray, mean: np.ndarray) -> np.ndarray:
     return (_FREEDOM + 1) / (_FREEDOM + square * np.minimum(mean / 3, 1))
 
 
+def _better_gamma(
+    rows: Rows, blocks: sparse.csr_array, beta: np.ndarray, gamma: np.ndarray, usual: np.ndarray
+) -> np.ndarray:
+    mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
+    score, prior = _log_b_score(rows.y, mean, b), np.full(len(gamma), _SPREAD_PRIOR)
+    prior[0] = _VAGUE
+    # Squared scores stand in for the information, but not where the noise is far too small.
+    normal = (b / (1 + b)) ** 2 / 2
+    information = np.minimum(score**2, normal + np.abs(score)) + normal * np.minimum(mean / b, 1)
+    weighted = rows.weight * score, rows.weight * information / 2
+    return gamma + _step(rows.unrest, *weighted, blocks, gamma - usual, prior)
+
+
+def _better_beta(
+    rows: Rows, blocks: sparse.csr_array, beta: np.ndarray, gamma: np.ndarray, usual: np.ndarray
+) -> np.ndarray:
+    mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
+    residual, bend = rows.y - mean, _BEND * np.sqrt((mean + 1) * (1 + b))
+    residual = np.minimum(residual, bend * (1 + np.log(np.maximum(residual / bend, 1))))
+    weight = rows.weight / (1 + b) * _trust(rows.y / (1 + b), mean / (1 + b))
+    prior = np.full(len(beta), _MEAN_PRIOR)
+    # A constant bias is believed to be a fraction of the error, whatever its size.
+    prior[0] *= min(np.sqrt(rows.weight.sum() / (weight @ mean)), 1)
+    return beta + _step(rows.moves, weight * residual, weight * mean, blocks, beta - usual, prior)
+
+
 def fit_rows(
-    rows: Rows, beta: np.ndarray, gamma: np.ndarray, usual_gamma: np.ndarray, rounds: int
+    rows: Rows,
+    guess: np.ndarray,
+    gamma: np.ndarray,
+    usual_gamma: np.ndarray,
+    rounds: int,
+    credit: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients of ln mean and ln b, from a first guess. `usual_gamma` is the prior's."""
-    places = np.arange(len(rows.y))
+    """The coefficients of ln mean and ln b. `guess` and `usual_gamma` are their priors' means.
+
+    The first move from the guess by only the share `credit` of what the rows ask.
+    """
+    places, beta = np.arange(len(rows.y)), guess
     blocks = sparse.csr_array((np.ones(len(places)), (rows.block - rows.block.min(), places)))
-    mean_prior, spread_prior = np.full(len(beta), _MEAN_PRIOR), np.full(len(gamma), _SPREAD_PRIOR)
-    spread_prior[0], usual_beta = 10.0, _INHERITED * beta
     for _ in range(rounds):
-        mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
-        score = _log_b_score(rows.y, mean, b)
-        # Squared scores stand in for the information, but not where the noise is far too small.
-        normal = (b / (1 + b)) ** 2 / 2
-        information = (
-            np.minimum(score**2, normal + np.abs(score)) / 2 + normal * np.minimum(mean / b, 1) / 2
-        )
-        away = gamma - usual_gamma
-        gamma = gamma + _step(
-            rows.unrest, rows.weight * score, rows.weight * information, blocks, away, spread_prior
-        )
-        mean, b = predict(rows.log_base, rows.moves, rows.unrest, beta, gamma)
-        residual, bend = rows.y - mean, _BEND * np.sqrt((mean + 1) * (1 + b))
-        residual = np.minimum(residual, bend * (1 + np.log(np.maximum(residual / bend, 1))))
-        weight = rows.weight / (1 + b) * _trust(rows.y / (1 + b), mean / (1 + b))
-        # A constant bias is believed to be a fraction of the error, whatever its size.
-        mean_prior[0] = _MEAN_PRIOR * min(np.sqrt(rows.weight.sum() / (weight @ mean)), 1)
-        away = beta - usual_beta
-        beta = beta + _step(rows.moves, weight * residual, weight * mean, blocks, away, mean_prior)
-    return beta, gamma
+        gamma = _better_gamma(rows, blocks, beta, gamma, usual_gamma)
+        beta = _better_beta(rows, blocks, beta, gamma, guess)
+    beta = guess + credit * (beta - guess)
+    return beta, _better_gamma(rows, blocks, beta, gamma, usual_gamma)
