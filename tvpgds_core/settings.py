@@ -72,6 +72,11 @@ class ModelSettings(Options):
     blend_weight: Annotated[float, Field(ge=0, le=1), NUMBER] | None = Field(
         None, description="The share of the series' own forecast; the backtest sets it if omitted."
     )
+    calendar: StrictBool | Literal["auto"] = Field(
+        "auto",
+        description="Learn what the dates alone say: the working days of a month, Easter, and days "
+        "that stand out every month or year. On where `drift` is.",
+    )
     holidays: str | None = Field(
         None,
         max_length=60,

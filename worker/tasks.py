@@ -27,7 +27,7 @@ CHECKPOINT_SHARE = 0.03
 # Turns are made longer for a fit whose start would take more than this share of them.
 RESUMING_SHARE = 0.1
 # A fit that the first release accepted knows none of these. It runs without them, and says so.
-LATER_OPTIONS = {"yearly": False, "backtest": False, "blend": False}
+LATER_OPTIONS = {"yearly": False, "calendar": False, "backtest": False, "blend": False}
 
 
 @dataclass

@@ -17,7 +17,7 @@ from tvpgds_core.posterior.record import Calibration
 
 # The more steps the series' own forecast has to learn from, the more it usually deserves. These
 # were within 1% of the best on most of the tables that this was developed on.
-_LOG_STEPS, _USUAL_WEIGHTS = np.log([30, 3000]), (0.55, 0.9)
+_LOG_STEPS, _USUAL_WEIGHTS = np.log([30, 3000]), (0.6, 0.92)
 _WEIGHTS = np.linspace(0, 1, 6)
 _LOG_STRETCHES = np.array([-0.4, -0.2, 0, 0.2, 0.4, 0.7])
 _SYMPATHIES = np.array([-0.6, -0.3, 0, 0.03, 0.1, 0.2, 0.4, 0.7])

@@ -4,7 +4,7 @@ They are point estimates, made before the chains start, against a level of each 
 chains sample the season again and take the rest as given.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 
 from tvpgds_core.archive import Arrays
 from tvpgds_core.effects import clock
+from tvpgds_core.effects.almanac import NO_RULES, almanac_term, find_rules
 from tvpgds_core.effects.cycles import improve_cycles, product
 from tvpgds_core.effects.pooling import Coefficients
 from tvpgds_core.effects.regression import improve_coefficients, log_effects
@@ -50,6 +51,7 @@ class Effects:
     unit: np.ndarray  # [V] the mean of the offset over the table, which the factors take over
     holidays: list[str]
     on_clock: bool = True  # in format 1, phases took no notice of daylight saving
+    rules: np.ndarray = field(default_factory=NO_RULES.copy)  # as `find_rules` gives them
 
     @classmethod
     def none(cls, n_phases: int) -> Self:
@@ -65,6 +67,8 @@ class Effects:
         if model.holidays and self.holidays:
             shares = holidays_of(model.holidays, table.timeline, n_steps)
             terms.append(holiday_term(shares, self.holidays, (DAY_BEFORE, DAY_AFTER), n_steps))
+        if self.rules.size:
+            terms.append(almanac_term(self.rules, table.timeline, n_steps))
         return terms
 
     def given(self, table: CountTable, model: ModelSettings, first: int, stop: int) -> np.ndarray:
@@ -89,7 +93,7 @@ class Effects:
         return Backdrop(phase, self.given(table, model, first, stop) * yearly)
 
     def to_record(self) -> tuple[dict[str, Any], Arrays]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {one.name: getattr(self, one.name) for one in fields(self)}
         arrays = {name: x for name, x in values.items() if isinstance(x, np.ndarray)}
         return {name: x for name, x in values.items() if name not in arrays}, arrays
 
@@ -152,13 +156,18 @@ def learn_effects(table: CountTable, model: ModelSettings) -> Learned:
         multiplier = multiplier * (effects.shut != ALWAYS_ZERO)[ticks % len(effects.shut)]
     if model.holidays:
         effects = replace(effects, holidays=[*holidays_of(model.holidays, table.timeline, n_steps)])
-    terms = effects.terms(table, model, n_steps)
-    each = np.zeros((n_series, sum(len(term.groups) for term in terms)))
+    terms, each = effects.terms(table, model, n_steps), np.zeros((n_series, 0))
     cycles: dict[int, Any] = dict.fromkeys(clock.nested_periods(table.timeline, season))
     known = multiplier
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
         cycles = improve_cycles(y, known, cycles, ticks, season)
+        # With other terms, it waits a round to see what they leave.
+        if model.calendar is True and turn == bool(terms) and not effects.rules.size:
+            effects = replace(effects, rules=find_rules(table.timeline, y, known * product(cycles)))
+            terms = effects.terms(table, model, n_steps)
         if terms:
+            width = sum(len(term.groups) for term in terms)
+            each = np.pad(each, ((0, 0), (0, width - each.shape[1])))
             found = improve_coefficients(y, multiplier * product(cycles), terms, each)
             each = found.each
             known = multiplier * np.exp(log_effects(terms, each, slice(n_steps)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from tvpgds_core.effects.blocks import series_blocks
 from tvpgds_core.effects.decay import BELL_REACH, bell_sums, decayed_sums
+from tvpgds_core.effects.total import together, usual_rates
 
 # The mean age, in steps, of the counts in each level: about a factor of 3 apart.
 AGES = (0, 1, 3, 8, 24, 72, 216, 650, np.inf)
@@ -45,16 +46,6 @@ def _shared(x: np.ndarray, size: np.ndarray) -> np.ndarray:
     weight = np.sqrt(size)[..., None]
     mean = (weight * x).sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-9)
     return np.broadcast_to(mean * (x.shape[1] > 1), x.shape)
-
-
-def together(y: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All series as one, [step, 1], in which each weighs by the root of its size.
-
-    The counts are scaled to be as noisy as Poisson ones, and the multipliers to a usual rate of 1.
-    """
-    rate = (y.sum(axis=0) + _PRIOR_COUNT) / (m.sum(axis=0) + 1)
-    weight = np.mean(np.sqrt(rate)) / np.sqrt(rate)
-    return y @ weight[:, None], m @ (rate * weight)[:, None]
 
 
 def _steps(levels: np.ndarray) -> np.ndarray:
@@ -118,7 +109,7 @@ class Years(NamedTuple):
     def of(cls, y: np.ndarray, m: np.ndarray, per_year: float | None) -> "Years":
         if per_year is None or len(y) < 1.1 * per_year:
             return cls(np.empty((0, 0, 0), np.float32), 0.0)
-        rate = (y.sum(axis=0) + _PRIOR_COUNT) / (m.sum(axis=0) + 1)
+        rate = usual_rates(y, m)
         y, m = map(np.hstack, zip((y, m), together(y, m), strict=True))
         usual, levels = np.append(rate, 1), np.empty((len(_YEAR_WIDTHS), *y.shape), np.float32)
         for some in series_blocks(*y.shape):

@@ -135,6 +135,7 @@ def _additions(model: ModelSettings) -> dict[str, bool]:
     return {
         "drift": drift,
         "blend": blend if model.blend == "auto" else model.blend,
+        "calendar": drift if model.calendar == "auto" else model.calendar,
         "backtest": drift if model.backtest == "auto" else model.backtest,
     }
 

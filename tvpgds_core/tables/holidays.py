@@ -29,7 +29,8 @@ def holidays_of(code: str, timeline: Timeline, n_steps: int) -> dict[str, np.nda
     The steps may run past the timeline. The ordinary days next to any holiday come last, under
     `DAY_BEFORE` and `DAY_AFTER`. A name that touches none of these steps is left out.
     """
-    starts, ends = _spans(timeline, n_steps)
+    _check_steps(timeline)
+    starts, ends = step_spans(timeline, n_steps)
     first, last = (pd.Timestamp(s, unit="s").year for s in (starts[0] - DAY, ends[-1] + DAY))
     calendar = _calendar(code, range(first, last + 1))
     days: dict[str, set[int]] = defaultdict(set)
@@ -52,16 +53,19 @@ def _seconds_until(moments: np.ndarray, days: set[int]) -> np.ndarray:
     return DAY * np.searchsorted(ordered, today) + clock * np.isin(today, ordered)
 
 
-def _spans(timeline: Timeline, n_steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where each step starts and ends, in seconds on the local clock."""
+def _check_steps(timeline: Timeline) -> None:
     if timeline.freq is None:
         raise InputError("model.holidays: the table's times are not dates. Give it dates.")
-    offset = to_offset(timeline.freq)
-    if length_of(offset) > _LONGEST_STEP:
+    if length_of(to_offset(timeline.freq)) > _LONGEST_STEP:
         raise InputError(
             f"model.holidays: every step of {timeline.freq} holds much the same holidays. They "
             "need steps of a month or less."
         )
+
+
+def step_spans(timeline: Timeline, n_steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where each dated step starts and ends, in seconds on the local clock."""
+    offset = to_offset(timeline.freq or "D")
     labels = timeline.labels[:n_steps] + timeline.future(max(n_steps - len(timeline), 0))
     local = [str(label)[: len("2020-01-01T00:00:00")] for label in labels]
     stamps = pd.DatetimeIndex(np.array(local, "datetime64[s]"))

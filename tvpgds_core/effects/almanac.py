@@ -1,0 +1,205 @@
+"""What the dates alone say, in any country: working days, Easter, and days that stand out.
+
+A month with more working days has more of most things. In daily counts, a date such as Christmas
+Eve, the fourth Thursday of November or the first of the month may stand out each time. Such rules
+are looked for in all series together, and those that show become a term of the regression.
+"""
+
+import calendar
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import median_filter
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from tvpgds_core.effects import clock
+from tvpgds_core.effects.terms import Term
+from tvpgds_core.effects.total import together
+from tvpgds_core.tables.holidays import step_spans
+from tvpgds_core.tables.timeline import Timeline
+
+NO_RULES = np.empty((0, 2), int)
+MOST_RULES = 24
+_LONGEST_STEP = 93  # days
+_FEWEST_STEPS = 24
+_WINDOW = 15  # days in the median that a day is measured against
+# In standard errors. Of the 900 or so rules for days, one passes by chance in every other table.
+_STANDS_OUT = 3.5
+_EXPECTED = 2.0  # for the few rules that hold in much of the world
+_EASTER_REACH = (-48, 60)  # days: from Shrove Monday to Corpus Christi
+_CYCLE = np.arange("2001-01", "2029-01", dtype="datetime64[M]")  # weekdays repeat after 28 years
+_NONE = -99
+_ORDINALS = ("First", "Second", "Third", "Fourth", "Last")
+_LAST_WEEK, _LAST_DAY = 4, 32
+
+
+class _Kind(IntEnum):
+    """A rule is one of these with a code. The numbers are stored."""
+
+    DATE = 0
+    WEEKDAY = 1
+    LAST_WEEKDAY = 2
+    EASTER = 3
+    MONTH_DAY = 4
+    MONTH_END = 5
+    MAKE_UP = 6  # of a longer step; the code is a place in `_MAKE_UP`
+
+
+def _easters(days: np.ndarray) -> np.ndarray:
+    """The Easter Sunday of each day's year, as days since 1970."""
+    years, places = np.unique(days.astype("datetime64[D]").astype("datetime64[Y]"), False, True)
+    sundays = [(pd.Timestamp(year) + pd.offsets.Easter()).to_datetime64() for year in years]
+    return np.array(sundays).astype("datetime64[D]").astype(int)[places]
+
+
+def _codes(days: np.ndarray) -> dict[_Kind, np.ndarray]:
+    """The rule of each kind that each day falls under."""
+    dates, away = pd.DatetimeIndex(days.astype("datetime64[D]")), days - _easters(days)
+    month, day = np.array(dates.month), np.array(dates.day)
+    left, weekday = np.array(dates.days_in_month) - day, 10 * month + np.array(dates.day_of_week)
+    return {
+        _Kind.DATE: 100 * month + day,
+        _Kind.WEEKDAY: np.where(day <= 28, 10 * weekday + (day - 1) // 7, _NONE),
+        _Kind.LAST_WEEKDAY: np.where(left < 7, 10 * weekday + _LAST_WEEK, _NONE),
+        _Kind.EASTER: np.where(away == away.clip(*_EASTER_REACH), away, _NONE),
+        _Kind.MONTH_DAY: day,
+        _Kind.MONTH_END: np.where(left == 0, 0, _NONE),
+    }
+
+
+_WIDELY_KEPT = {_Kind.DATE: (101, 1224, 1225, 1226, 1231), _Kind.EASTER: (-2, -1, 0, 1)}
+
+
+def _working_days(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    return np.busday_count(first.astype("datetime64[D]"), stop.astype("datetime64[D]"))
+
+
+def _easter_days(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """Good Friday and Easter Monday."""
+    days = _easters(stop) + np.array([[-2], [1]])
+    return np.sum((first <= days) & (days < stop), axis=0)
+
+
+def _month_starts(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    months = [(x - 1).astype("datetime64[D]").astype("datetime64[M]") for x in (first, stop)]
+    return (months[1] - months[0]).astype(int)
+
+
+class _Count(NamedTuple):
+    label: str
+    of: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+_MAKE_UP = (
+    _Count("One more working day", _working_days),
+    _Count("A day off at Easter", _easter_days),
+    _Count("One more day", lambda first, stop: stop - first),
+    _Count("The start of a month", _month_starts),
+)
+
+
+def _make_up(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """[step, count]. Months and quarters are set against their usual ones, which the season has."""
+    counts = np.column_stack([count.of(first, stop) for count in _MAKE_UP]).astype(float)
+    starts, stops = (x.astype("datetime64[D]").astype("datetime64[M]") for x in (first, stop))
+    if np.min(stop - first) < 28 or np.any(starts.astype("datetime64[D]").astype(int) != first):
+        return counts
+    edges = (x.astype("datetime64[D]").astype(int) for x in (_CYCLE, _CYCLE + (stops - starts)[0]))
+    ends = tuple(edges)
+    usual = np.column_stack([count.of(*ends).reshape(-1, 12).mean(axis=0) for count in _MAKE_UP])
+    return counts - usual[starts.astype(int) % 12]
+
+
+def _label(kind: int, code: int) -> str:
+    match kind:
+        case _Kind.DATE:
+            return f"{calendar.month_name[code // 100]} {code % 100}"
+        case _Kind.WEEKDAY | _Kind.LAST_WEEKDAY:
+            weekday, month = calendar.day_name[code // 10 % 10], calendar.month_name[code // 100]
+            return f"{_ORDINALS[code % 10]} {weekday} of {month}"
+        case _Kind.EASTER:
+            return f"Easter Sunday {code:+}" if code else "Easter Sunday"
+        case _Kind.MONTH_DAY:
+            return f"Day {code} of the month"
+        case _Kind.MONTH_END:
+            return "Last day of the month"
+    return _MAKE_UP[code].label
+
+
+def _days(timeline: Timeline, n_steps: int) -> tuple[np.ndarray, np.ndarray]:
+    first, stop = step_spans(timeline, n_steps)
+    return first // clock.DAY, stop // clock.DAY
+
+
+def _normal_scores(x: np.ndarray) -> np.ndarray:
+    """By rank, so that no one wild step makes a rule."""
+    return ndtri((rankdata(x) - 0.5) / len(x))
+
+
+def _odd_days(days: np.ndarray, logs: np.ndarray) -> list[tuple[int, int]]:
+    """The plainest rule first. Its days then have no say in the others."""
+    scores = _normal_scores(logs - median_filter(logs, _WINDOW, mode="reflect"))
+    codes, is_free = _codes(days), np.ones(len(days), bool)
+    rules: list[tuple[int, int]] = []
+    while len(rules) < MOST_RULES:
+        best = (0.0, 0, 0)
+        for kind, each in codes.items():
+            some = is_free & (each != _NONE)
+            names, places, n = np.unique(each[some], return_inverse=True, return_counts=True)
+            z = np.abs(np.bincount(places, scores[some])) / np.sqrt(n) * (n > 1)
+            z -= np.where(np.isin(names, _WIDELY_KEPT.get(kind, ())), _EXPECTED, _STANDS_OUT)
+            best = max(best, (z.max(), kind, names[z.argmax()])) if z.size else best
+        if best[0] <= 0:
+            break
+        rules.append(best[1:])
+        is_free &= codes[_Kind(best[1])] != best[2]
+    return rules
+
+
+def _telling_counts(counts: np.ndarray, logs: np.ndarray) -> list[tuple[int, int]]:
+    """Those that go with the moves from step to step, each beside the others."""
+    moves, columns = _normal_scores(np.diff(logs)), np.diff(counts, axis=0)
+    inverse = np.linalg.pinv(columns.T @ columns)
+    slopes = inverse @ columns.T @ moves
+    errors = np.std(moves - columns @ slopes) * np.sqrt(inverse.diagonal().clip(0))
+    is_telling = (np.abs(slopes) > _EXPECTED * errors) & columns.any(axis=0)
+    return [(_Kind.MAKE_UP, code) for code in np.flatnonzero(is_telling).tolist()]
+
+
+def applies(timeline: Timeline) -> bool:
+    """To dated steps of a day to a quarter."""
+    step = clock.step_seconds(timeline)
+    return step is not None and clock.DAY <= step <= _LONGEST_STEP * clock.DAY
+
+
+def find_rules(timeline: Timeline, y: np.ndarray, multiplier: np.ndarray) -> np.ndarray:
+    """[rule, kind and code]. `multiplier` is all else that is known, and 0 in a missing cell."""
+    got, due = (x[:, 0] for x in together(y, multiplier))
+    if not applies(timeline) or np.count_nonzero(seen := due > 0) < _FEWEST_STEPS:
+        return NO_RULES
+    logs = np.log((got[seen] + 0.5) / (due[seen] + 0.5))
+    first, stop = (x[seen] for x in _days(timeline, len(y)))
+    if np.all(stop - first == 1):
+        rules = _odd_days(first, logs)
+    else:
+        rules = _telling_counts(_make_up(first, stop), logs)
+    return np.array(sorted(rules), int).reshape(-1, 2)
+
+
+def almanac_term(rules: np.ndarray, timeline: Timeline, n_steps: int) -> Term:
+    """The steps may run past the timeline."""
+    (first, stop), eye = _days(timeline, n_steps), np.eye(len(rules))
+    if is_daily := rules[0, 0] != _Kind.MAKE_UP:
+        codes = _codes(first)
+        columns = np.column_stack([codes[kind] == code for kind, code in rules]).astype(float)
+    else:
+        columns = _make_up(first, stop)[:, rules[:, 1]]
+    # Days of the month move the counts far less than feasts do, so they have a prior of their own.
+    groups = np.isin(rules[:, 0], (_Kind.MONTH_DAY, _Kind.MONTH_END)).astype(int)
+    labels = [_label(*rule) for rule in rules.tolist()]
+    kind = "holiday" if is_daily else "covariate"
+    return Term("calendar", kind, lambda _: columns[:, None], True, groups, labels, eye)
