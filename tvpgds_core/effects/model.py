@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.ndimage import gaussian_filter1d
 
 from tvpgds_core.archive import Arrays
 from tvpgds_core.effects import clock
@@ -23,6 +24,7 @@ from tvpgds_core.tables.holidays import DAY_AFTER, DAY_BEFORE, holidays_of
 from tvpgds_core.tables.table import CountTable
 
 _ROUNDS = 3  # of seasons and regression in turn; a fourth changes a multiplier by under 1%
+_STEEPNESS_WIDTH = 1 / 25  # of a year: a slope must hold over a usual shift of two weeks
 
 
 class Backdrop(NamedTuple):
@@ -34,6 +36,13 @@ class Backdrop(NamedTuple):
     def at(self, steps: Any = slice(None), columns: Any = slice(None)) -> "Backdrop":
         offset = self.offset[steps]
         return Backdrop(self.phase[steps], offset if offset.shape[1] == 1 else offset[:, columns])
+
+
+class Year(NamedTuple):
+    """The yearly curve of all series together, for some steps."""
+
+    steepness: np.ndarray  # [step] the slope of its log, a year; 0 without a curve
+    n_steps: float  # in a year
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,14 @@ class Effects:
         if per_year is None or len(self.yearly) == 1:
             return np.zeros(n_steps, int)
         return clock.year_ticks(table.timeline, per_year, n_steps) % len(self.yearly)
+
+    def year(self, table: CountTable, model: ModelSettings, first: int, stop: int) -> Year:
+        sizes, n_bins = np.nansum(table.counts, axis=0), len(self.yearly)
+        logs = np.log(np.sum(self.yearly * sizes, axis=1))
+        logs = gaussian_filter1d(logs, _STEEPNESS_WIDTH * n_bins, mode="wrap")
+        steepness = (np.roll(logs, -1) - np.roll(logs, 1)) * n_bins / 2
+        per_year = clock.steps_a_year(table.timeline, int(model.season_length))
+        return Year(steepness[self.year_bins(table, model, stop)[first:]], per_year or 1.0)
 
     def backdrop(self, table: CountTable, model: ModelSettings, first: int, stop: int) -> Backdrop:
         """For the whole table (`first` is 0), or for the steps that follow it."""

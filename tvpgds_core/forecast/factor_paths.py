@@ -91,7 +91,8 @@ def _simulate_strengths(fit: Posterior, draws: Draw, horizon: int, n_paths: int)
     first, delta = _starts(fit, draws)
     theta = np.repeat(first, -(-n_paths // n_draws), axis=2)
     strengths = np.zeros((horizon, n_paths, padded(n_factors)), np.float32)
-    growth = simulate_growth(np.random.default_rng(fit.seed(_GROWTH)), fit.trend, horizon, n_paths)
+    growth_rng = np.random.default_rng(fit.seed(_GROWTH))
+    growth = simulate_growth(growth_rng, fit.trend, fit.steepness(horizon), n_paths)
     for step, common in zip(strengths, growth, strict=True):
         theta = rng.gamma(tau0 * (pi @ theta), 1 / tau0)
         if fit.trend.sets_total:
@@ -145,4 +146,5 @@ def expected_counts(fit: Posterior, horizon: int, columns: np.ndarray) -> np.nda
         rates = ahead @ some.phi[:, columns].transpose(0, 2, 1)
         sums = sums + (rates * multipliers(some, backdrop, columns)).sum(axis=0)
     level = 1 + (drift.mean - 1) * drift.persistence ** np.arange(horizon)[:, None]
-    return sums / len(draws.xi) * level * expected_growth(fit.trend, horizon)[:, None]
+    growth = expected_growth(fit.trend, fit.steepness(horizon))
+    return sums / len(draws.xi) * level * growth[:, None]

@@ -65,6 +65,11 @@ class Posterior:
         n_steps = len(self.table.timeline)
         return self.effects.backdrop(self.table, self.config.model, n_steps, n_steps + horizon)
 
+    def steepness(self, horizon: int) -> np.ndarray:
+        """Of the yearly curve, at the steps that follow the table."""
+        n_steps = len(self.table.timeline)
+        return self.effects.year(self.table, self.config.model, n_steps, n_steps + horizon)[0]
+
     def spaced(self, most: int) -> Draw:
         """At most so many of the pooled draws, evenly spaced."""
         return self.pooled.at(slice(None, None, -(-len(self.pooled.xi) // most)))
@@ -158,8 +163,9 @@ class Posterior:
             return posterior
         counts, draws = runner.table.counts, posterior.spaced(_FILTERED_DRAWS)
         rates = rate_moments(draws, posterior.past, slice(None))[0]
+        year = runner.effects.year(runner.table, runner.config.model, 0, len(counts))
         return replace(
             posterior,
             drift=fit_drift(counts, rates, draws, posterior.past, effort),
-            trend=fit_trend(counts, rates, draws),
+            trend=fit_trend(counts, rates, draws, year),
         )
