@@ -8,7 +8,7 @@ are looked for in all series together, and those that show become a term of the 
 import calendar
 from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -201,5 +201,5 @@ def almanac_term(rules: np.ndarray, timeline: Timeline, n_steps: int) -> Term:
     # Days of the month move the counts far less than feasts do, so they have a prior of their own.
     groups = np.isin(rules[:, 0], (_Kind.MONTH_DAY, _Kind.MONTH_END)).astype(int)
     labels = [_label(*rule) for rule in rules.tolist()]
-    kind = "holiday" if is_daily else "covariate"
-    return Term("calendar", kind, lambda _: columns[:, None], True, groups, labels, eye)
+    shown: Literal["holiday", "covariate"] = "holiday" if is_daily else "covariate"
+    return Term("calendar", shown, lambda _: columns[:, None], True, groups, labels, eye)

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from tvpgds_core.archive import Arrays
 from tvpgds_core.local import errors
-from tvpgds_core.local.history import QUICK_STEPS, STEPS, History, Years
+from tvpgds_core.local.history import LATELY, QUICK_STEPS, STEPS, History, Years
 from tvpgds_core.local.precedents import mixed
 from tvpgds_core.local.regression import predict
 
@@ -41,6 +41,8 @@ def design(
     steps, size = history.moves[..., STEPS], ((usual - _MIDDLING) / _SIZE_RANGE).clip(-1, 1)
     # A rise and a fall need not last alike, nor a move in large counts and one in small.
     finer = [one * np.abs(history.moves[..., QUICK_STEPS]), one * steps * size]
+    # Nor a move in a restless spell and one in a calm spell.
+    finer.append(one * steps * history.unrest[..., LATELY, None].clip(-1, 1))
     finer.append((1 - few) ** 2 * (history.levels[..., _GAPS] - base[..., None]).clip(-3, 3))
     moves = [one, one * few, one * history.moves, yearly, *(_FINER * x for x in finer)]
     rise = (log_base[..., None] - usual).clip(-8, 8)

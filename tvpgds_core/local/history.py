@@ -20,6 +20,7 @@ _COMMON_AGES = 6
 # Places among the moves of steps between levels: the series' own, and the first of the common ones.
 STEPS = [*range(len(AGES) - 1), *(len(AGES) - 1 + len(_BURST_AGES) + i for i in range(3))]
 QUICK_STEPS = STEPS[:_SLOW] + STEPS[-3:]
+LATELY = 1  # the place in `unrest` of how much more surprising the last steps were than usual
 _PRIOR_COUNT = 1.0  # a level is drawn towards the next slower one by this many counts
 _LARGEST_MOVE = 3.0  # in logs
 _YEAR_WIDTHS = (1 / 100, 1 / 20)  # of a year: 4 days for fixed dates, 18 for peaks that move

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvpgds_core.effects import clock
+from tvpgds_core.effects import almanac, clock
 from tvpgds_core.effects.model import n_phases
 from tvpgds_core.planning.origins import band_type, schedule
 from tvpgds_core.planning.partition import interval_of_steps
@@ -17,7 +17,7 @@ _DRAW_BUDGET_BYTES = 75_000_000
 _MOST_STORED_DRAWS = 1000
 _PROCESS_BYTES = 350_000_000  # the interpreter with its libraries and compiled code
 _COLUMNS_A_COVARIATE, _HOLIDAY_COLUMNS = 8, 60  # at most, of the regression; labels are fewer
-_FORECASTER_BYTES = 480  # of one series: 9 horizons and some 40 features
+_FORECASTER_BYTES = 480  # of one series: 9 horizons and some 40 values of its history
 _PHASE_VALUES = 5  # doubles of one series and phase: its scatter, and 7 quantiles in singles
 _FIXED_RESULT_BYTES = 50_000  # the archive's headers, and what the series share
 _TRACE_BYTES = 400  # of one kept draw: up to 48 doubles
@@ -75,7 +75,9 @@ def sweep_seconds(table: CountTable, config: FitConfig) -> float:
 
 def _regression_columns(table: CountTable, config: FitConfig) -> int:
     widths = (len(one.categories or ()) or _COLUMNS_A_COVARIATE for one in table.known.covariates)
-    return sum(widths) + _HOLIDAY_COLUMNS * bool(config.model.holidays)
+    has_rules = config.model.calendar is True and almanac.applies(table.timeline)
+    holidays = _HOLIDAY_COLUMNS * bool(config.model.holidays)
+    return sum(widths) + holidays + almanac.MOST_RULES * has_rules
 
 
 def _record_shape(table: CountTable, config: FitConfig) -> tuple[int, int]:

@@ -90,7 +90,11 @@ def run_filter(
     shared, reach = scratch[4, 0], scratch[4, 1]
     for i in range(N_STATES):
         for j in range(N_STATES):
-            covariance[i, j], far_reach[i, j], far_renewal[i, j] = variances[i] * (i == j), i == j, 0
+            covariance[i, j], far_reach[i, j], far_renewal[i, j] = (
+                variances[i] * (i == j),
+                i == j,
+                0,
+            )
     covariance[LEVEL, LEVEL] = _FIRST_VARIANCE
     far = max(min(_FAR, int(_FAR_SHARE * seen.size)), 2)
     for _ in range(far):

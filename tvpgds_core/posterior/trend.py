@@ -39,9 +39,10 @@ from tvpgds_core.sampler.draw import Draw
 _PRIOR_MEAN = np.array([0, 1, 1, -3.5, -4, -3, -3, -3.3])
 _PRIOR_SD = np.array([0.4, 0.7, 1.2, 1.5, 2, 1.5, 1.5, 1.0])
 _NOISE, _LOGITS, _SPREADS = 0, slice(1, 3), [3, 4, 5, 7, 6]
+_RIVALS = [5, 6], [3, 5]  # the swing can stand in for passing shocks, and for lasting ones
 _MOST_PERSISTENCE = np.array([0.92, 0.99])  # so that a slope cannot run away
 _SHIFT_YEARS = 0.5  # in which a shift fades by e: it holds through a season, and not to the next
-_ROUNDS, _KEPT = 120, slice(40, None, 4)  # of Metropolis steps in each parameter
+_ROUNDS, _KEPT = 120, slice(30, None, 2)  # of Metropolis steps in each parameter
 _MOST_STEPS = 1000
 _STEEPEST = 0.4
 _HALF_COUNT = 0.5  # keeps the log of a count finite, and nearly unbiased
@@ -97,6 +98,18 @@ def _measurements(
         return np.where(noise < np.inf, np.log(due / unit) + error, np.log(total)), noise
 
 
+def _proposal(rng: np.random.Generator, x: np.ndarray, move: int | list[int]) -> np.ndarray:
+    """A step in one parameter, or in how two variances share their sum. Either is symmetric.
+
+    Steps are of many sizes, so that nothing need be tuned.
+    """
+    new = x.copy()
+    new[move] += rng.normal(0, _PRIOR_SD[move] * np.exp(rng.uniform(-2, 0.5)))
+    if isinstance(move, list):
+        new[move] += (np.logaddexp(*2 * x[move]) - np.logaddexp(*2 * new[move])) / 2
+    return new
+
+
 def fit_trend(counts: np.ndarray, rates: np.ndarray, draws: Draw, year: Year) -> Trend:
     """`rates` are the draws' mean. The parameters are drawn with a seed of their own."""
     first = max(int(np.argmax(np.nansum(counts, axis=1) > 0)), len(counts) - _MOST_STEPS)
@@ -116,10 +129,8 @@ def fit_trend(counts: np.ndarray, rates: np.ndarray, draws: Draw, year: Year) ->
 
     rng, now, rounds = np.random.default_rng(0), judged(_PRIOR_MEAN), []
     for _ in range(_ROUNDS):
-        # Steps of many sizes, so that nothing need be tuned.
-        sizes = _PRIOR_SD * np.exp(rng.uniform(-2, 0.5, len(_PRIOR_SD)))
-        for step in np.diag(rng.normal(0, sizes))[:n_drawn]:
-            proposed = judged(now[1] + step)
+        for move in (*range(n_drawn), *_RIVALS):
+            proposed = judged(_proposal(rng, now[1], move))
             now = proposed if proposed[0] - now[0] > -rng.exponential() else now
         rounds.append(now[2])
     variances, persistence, state, covariance = map(np.array, zip(*rounds[_KEPT], strict=True))

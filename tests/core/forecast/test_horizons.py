@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import tvpgds_core
 from benchmarks import contests, families
 
 QUICK = {"n_iterations": 190, "n_chains": 1}  # which keeps the record to two origins
@@ -23,3 +24,12 @@ def test_forecasts_come_close_to_knowing_the_true_means(name):
     loss, covered, _ = contests.against_the_oracle(world, 10, **QUICK)
     assert loss < most
     assert 0.8 < covered < 0.995
+
+
+def test_one_early_boom_teaches_far_horizons_no_fall():
+    """Running totals of epidemics: steep at first, and then a slow and steady rise."""
+    rng, days = np.random.default_rng(0), np.arange(150)[:, None]
+    new = rng.lognormal(4, 1, 30) * (0.15 + np.exp(-((days - rng.normal(65, 6, 30)) ** 2) / 200))
+    counts = rng.poisson(new / (1 + np.exp((50 - days) / 4))).cumsum(axis=0)
+    fit = tvpgds_core.fit(counts[:120], seed=0, blend_weight=1.0, backtest=False, **QUICK)
+    assert fit.forecast(30).median[-1].sum() == pytest.approx(counts[-1].sum(), rel=0.2)

@@ -40,5 +40,5 @@ def test_the_factors_forecast_starts_from_a_common_move_only_if_such_moves_last(
     sizes = rng.gamma(2, 100, 50)
     counts = rng.poisson(np.outer(level, sizes))
     fit = tvpgds_core.fit(counts, n_iterations=600, blend=False, backtest=False, seed=0)
-    due = sizes.sum() * (level[-1] if lasts else 1)
+    due = sizes.sum() * (level[-1] if lasts else level.mean())
     assert fit.forecast(1).mean.sum() == pytest.approx(due, rel=0.12)

@@ -36,7 +36,17 @@ def test_a_swing_fades_and_the_interval_stops_growing():
 
 
 def test_paths_have_the_stated_mean():
-    parts = [[1e-3, 1e-3, 0.04, 0.01]], [[0.8, 0.9]], [[1, 0.05, -0.3]], [np.eye(3) / 1000]
+    variances, steepness = [1e-3, 1e-3, 0.04, 1e-3, 0.01], np.linspace(5, -5, 30)
+    parts = [variances], [[0.8, 0.9, 0.95]], [[1, 0.05, -0.3, 0.02]], [np.eye(4) / 1000]
     trend = Trend(*map(np.array, parts), np.array(True))
-    paths = simulate_growth(np.random.default_rng(0), trend, 30, 100_000)
-    assert paths.mean(axis=1) == pytest.approx(expected_growth(trend, 30), rel=0.01)
+    paths = simulate_growth(np.random.default_rng(0), trend, steepness, 100_000)
+    assert paths.mean(axis=1) == pytest.approx(expected_growth(trend, steepness), rel=0.01)
+
+
+def test_a_season_that_rose_early_does_not_rise_until_its_usual_date():
+    weeks, peaks = np.arange(6 * 52 + 6)[:, None], 52 * np.arange(7) + [12, 14, 10, 13, 11, 15, 7]
+    rates = 5 + 900 * np.exp(-((weeks - peaks) ** 2) / 40).sum(axis=1, keepdims=True)
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rates * rng.gamma(50, 1 / 50, (len(weeks), 4)))
+    # The peak is two steps on, at 3,600. By the curve's own dates, four steps on would be 5,500.
+    assert 2800 < totals(counts, 4, season_length=52)[1] < 4500
