@@ -17,6 +17,7 @@ from tvpgds_core.local.regression import predict
 
 _FINER = 0.4  # the scale of the finer features, and so of their prior beside the others'
 _MIDDLING, _SIZE_RANGE = 2.0, 3.0  # in logs: sizes run from a third of a count to 150
+_DOUBT = 0.3  # the future is unlike the past, so a correction is known to only this share of itself
 _GAPS = [0, 2, 4]  # the levels, among AGES, whose distance from the series' own mix is a feature
 
 
@@ -96,6 +97,7 @@ class Forecaster:
         scatter = self.scatter[:, series][phase]
         log_base, moves, unrest = design(history, base, yearly, multiplier, scatter)
         mean, b = predict(log_base, moves.clip(-reach, reach), unrest, beta, gamma)
+        b = b + mean * (_DOUBT * (np.log(mean) - log_base)) ** 2
         b = b * np.maximum(steps / self.horizons[-1], 1)[:, None] ** self.widening
         shape = np.rint(self._places(len(steps)))[:, None] * len(errors.SIZES) + size_of(mean)
         return Ahead(mean, b, shape.astype(np.int64))

@@ -34,6 +34,7 @@ _RECENCY = 1.5  # the power of an origin's place in the table by which it counts
 _FAR_LAG = 3
 _REACH = 1.25  # times the largest value that a coefficient was learned from
 _SIZE_POWER = 0.25  # a row weighs by this power of the series' level then: large counts matter more
+_SIZE_LEVEL = 4  # among AGES; a quicker one would single out peaks, and so learn to expect falls
 _SHARE_ORIGINS, _SHARE_SERIES, _SHARE_CHANCES = 400, 8, 10  # enough to choose one number
 
 
@@ -90,7 +91,7 @@ class _Pupil:
         self.started = (np.cumsum(m > 0, axis=0) > 0)[self.origins]
         self.roots = np.exp(self.history.levels / 2)
         self.sample = self.history.at(slice(None), self.series)
-        size = np.exp(self.sample.levels[..., _REFERENCE]) * m[:, self.series].mean(axis=0)
+        size = np.exp(self.sample.levels[..., _SIZE_LEVEL]) * m[:, self.series].mean(axis=0)
         self.importance = (size + 1) ** _SIZE_POWER / np.mean((size + 1) ** _SIZE_POWER)
         self.beta = self.gain = self.reach = self.gamma = self.usual_gamma = np.empty(0)
 
