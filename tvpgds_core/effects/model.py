@@ -57,7 +57,7 @@ class Effects:
     contrasts: (
         np.ndarray
     )  # [2,label,1+V] mean and variance of each label's log effect; common first
-    unit: np.ndarray  # [V] the mean of the offset over the table, which the factors take over
+    unit: np.ndarray  # [V] the usual offset in the table, which the factors take over
     holidays: list[str]
     on_clock: bool = True  # in format 1, phases took no notice of daylight saving
     rules: np.ndarray = field(default_factory=NO_RULES.copy)  # as `find_rules` gives them
@@ -160,6 +160,13 @@ def _with_yearly(
     return replace(effects, yearly=curve / curve.mean(axis=0), yearly_counts=years[n_bins].counts)
 
 
+def _usual(offset: np.ndarray) -> np.ndarray:
+    """The median where it is not 0. Ordinary steps are then alike in all series, which is quick."""
+    ordered, n_zeros = np.sort(offset, axis=0), np.sum(offset == 0, axis=0)
+    middle = np.take_along_axis(ordered, (n_zeros[None] + len(offset) - 1) // 2, axis=0)[0]
+    return np.where(middle > 0, middle, 1)
+
+
 def learn_effects(table: CountTable, model: ModelSettings) -> Learned:
     """`model` is resolved."""
     (n_steps, n_series), season = table.counts.shape, n_phases(table, model)
@@ -193,5 +200,5 @@ def learn_effects(table: CountTable, model: ModelSettings) -> Learned:
     for period, cycle in cycles.items():
         effects = replace(effects, season=effects.season * cycle.curve[np.arange(season) % period])
     effects = _with_yearly(effects, table, model, y, known * product(cycles))
-    unit = effects.backdrop(table, model, 0, n_steps).offset.mean(axis=0)
-    return Learned(replace(effects, unit=np.where(unit > 0, unit, 1)), product(cycles))
+    unit = _usual(effects.backdrop(table, model, 0, n_steps).offset)
+    return Learned(replace(effects, unit=unit), product(cycles))

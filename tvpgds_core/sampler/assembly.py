@@ -8,6 +8,7 @@ from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler import chains
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
+from tvpgds_core.sampler.steps.narrow_flows import MOST_TALLIED
 from tvpgds_core.sampler.steps.small_counts import BATCH
 from tvpgds_core.settings import ModelSettings
 from tvpgds_core.variates.gamma import FLOOR
@@ -122,6 +123,8 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
         lot_cells=np.zeros((2, LANES), np.uint32),
         lot_shares=np.zeros((2, LANES, LANES)),
         pi32=np.zeros(tr.pi.shape, np.float32),
+        outflows=np.zeros((*tr.pi.shape[:2], LANES)),
+        marks=np.zeros(MOST_TALLIED * LANES, np.float32),
         spare_theta=np.zeros_like(f.theta),
         step_sums=np.zeros((2, n_steps)),
         step_prior=np.zeros((2, n_steps)),

@@ -48,15 +48,16 @@ class Outlook:
         """The values that go with `names`. `scale` is the delta of future steps."""
         pi, path, values = draw.pi[draw.interval[-1]], [draw.theta[-1]], []
         for _ in range(self._horizons[-1]):
-            path.append(pi @ path[-1])
+            path.append(pi.dot(path[-1]))
         unit = scale * self._offset * clump_size(draw.dispersion)
         for horizon in self._horizons:
             phase = (self._phase + horizon) % len(draw.season)
             loadings = (unit * draw.season[phase] * draw.pattern[phase])[:, None] * draw.phi
-            rates, weights, lasting = loadings @ path[horizon], self._watched(loadings), 0.0
-            for step in range(horizon, 0, -1):  # each step's gamma noise, carried to the horizon
-                lasting += weights**2 @ path[step] / self._tau0
-                weights = weights @ pi
+            rates, weights = loadings @ path[horizon], [self._watched(loadings)]
+            for _ in range(horizon - 1):
+                weights.append(weights[-1].dot(pi))
+            # Each step's gamma noise, carried to the horizon.
+            lasting = np.einsum("hwk,hk->w", np.square(weights), path[horizon:0:-1]) / self._tau0
             mean, noise = self._watched(rates), self._watched(rates * (1 + draw.dispersion))
             values += [mean, noise + lasting + draw.shock * (mean**2 + lasting)]
         return np.concatenate(values)

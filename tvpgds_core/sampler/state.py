@@ -110,7 +110,9 @@ class Work(NamedTuple):
     lot_counts: np.ndarray  # [16] the clumps of some large cells, which wait to be split together
     lot_cells: np.ndarray  # [2,16] uint32: their steps and series
     lot_shares: np.ndarray  # [2,16,16] as `split_lot` takes them
-    pi32: np.ndarray  # [I,to,from] float32
+    pi32: np.ndarray  # float32: [I,from,to] for up to 16 factors, and [I,to,from] for more
+    outflows: np.ndarray  # [I,from,16] the flows of up to 16 factors
+    marks: np.ndarray  # float32: 16 for each of the flows into one step's largest target
     spare_theta: np.ndarray  # [T,W]
     step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta
     step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed

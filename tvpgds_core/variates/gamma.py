@@ -61,11 +61,12 @@ def minus_log_one_minus_beta(rng: Stream, a: float, b: float) -> float:
 
 
 @inlined
-def _parts(rng: Stream, row: np.ndarray, start: int) -> tuple[Lanes, Lanes]:
+def _parts(rng: Stream, row: np.ndarray, start: int, deepest: float) -> tuple[Lanes, Lanes]:
     """For the shapes from `start` on, g and e such that g exp(-e) is a Gamma(shape, 1) draw.
 
     All lanes make one proposal together, and the few that are rejected draw again alone, which
-    overwrites the shapes. A shape of 0, as in the padding, gives a huge e.
+    overwrites the shapes. A shape of 0, as in the padding, gives a huge e. Where e is `deepest` or
+    more, g is of no account, and is not drawn again.
     """
     shape = load(row, start)
     small = shape < 1.0
@@ -75,7 +76,7 @@ def _parts(rng: Stream, row: np.ndarray, start: int) -> tuple[Lanes, Lanes]:
     v, spare = root * root * root, take_exponentials(rng, 2 * LANES)
     margin = 0.5 * x * x + d * (1.0 - v + 3.0 * log(root)) + load(rng.exponentials, spare)
     fall = where(small, load(rng.exponentials, spare + LANES) / maximum(shape, 1e-300), 0.0)
-    rejected = mask_bits((margin < 0.0) & (shape > 0.0))
+    rejected = mask_bits((margin < 0.0) & (shape > 0.0) & (fall < deepest))
     if not rejected:
         return d * v, fall
     store(row, start, d * v)
@@ -90,14 +91,14 @@ def _parts(rng: Stream, row: np.ndarray, start: int) -> tuple[Lanes, Lanes]:
 def to_log_gammas(rng: Stream, row: np.ndarray) -> None:
     """Replace each shape in a padded row by the log of a Gamma(shape, 1) draw."""
     for start in range(0, row.size, LANES):
-        value, fall = _parts(rng, row, start)
+        value, fall = _parts(rng, row, start, np.inf)
         store(row, start, log(value) - fall)
 
 
 @inlined
 def gammas(rng: Stream, row: np.ndarray, start: int) -> Lanes:
     """Gamma(shape, 1) draws for the shapes from `start` on, which are used up."""
-    value, fall = _parts(rng, row, start)
+    value, fall = _parts(rng, row, start, -_LEAST_LOG)
     return value * exp(maximum(0.0 - fall, _LEAST_LOG))
 
 

@@ -236,6 +236,19 @@ def shifted(_typing: Any, values: Any) -> Any:
     return values(values), lambda _c, builder, _s, args: _shuffle(builder, args[0], picks)
 
 
+@intrinsic
+def singles_from_bits(_typing: Any, words: Any) -> Any:
+    """The bytes of 16 long words as two lots of singles, which takes no instruction."""
+    kind = types.UniTuple(LanesType(types.float32), 2)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        both = builder.bitcast(args[0], ir.VectorType(ir.FloatType(), 2 * LANES))
+        halves = (_shuffle(builder, both, range(first, first + LANES)) for first in (0, LANES))
+        return context.make_tuple(builder, kind, list(halves))
+
+    return kind(words), emit
+
+
 def _of_doubles(function: str) -> Any:
     def apply(_typing: Any, values: Any) -> Any:
         def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -268,9 +281,7 @@ def _conversion(dtype: Any, instruction: str) -> Any:
 
 widen = _conversion(types.float64, "fpext")
 narrow = _conversion(types.float32, "fptrunc")
-low_half = _conversion(types.uint32, "trunc")
 bits_of = _conversion(types.uint64, "bitcast")
 double_from_bits = _conversion(types.float64, "bitcast")
-single_from_bits = _conversion(types.float32, "bitcast")
 as_ones = _conversion(types.int32, "zext")
 double_from_whole = _conversion(types.float64, "sitofp")

@@ -11,7 +11,6 @@ from tvpgds_core.variates.jit import inlined
 from tvpgds_core.variates.lanes import (
     LANES,
     Lanes,
-    as_ones,
     count,
     double_from_whole,
     lane,
@@ -31,7 +30,7 @@ from tvpgds_core.variates.stream import LONGEST_RUN, Stream, take_singles
 # The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor
 # that is heavy and a tally for the rest. These are the measured points at which they cost the same.
 _TALLY_FROM = 5
-_BINOMIALS_FROM = 128
+_BINOMIALS_FROM = 192
 _HEAVY_FROM = 20.0  # a factor's expected share of the count
 
 
@@ -46,11 +45,23 @@ def weigh(left: np.ndarray, right: np.ndarray, scratch: np.ndarray) -> Lanes:
 
 
 @inlined
+def _one_more(counts: Lanes, mask: Lanes) -> Lanes:
+    return where(mask, counts + 1, counts)
+
+
+@inlined
 def _count_below(rng: Stream, first: int, n: int, bounds: Lanes) -> Lanes:
-    below = repeat(np.int32(0))
-    for i in range(np.uint64(first), np.uint64(first + n)):
-        below += as_ones(rng.singles[i] < bounds)
-    return below
+    """In four sums, none of which waits for another. Each starts with one of the odd few."""
+    u, odd = rng.singles[np.uint64(first) :], n & 3
+    d = repeat(np.int32(0))
+    a = _one_more(d, u[0] + np.float32(odd < 1) < bounds)
+    b = _one_more(d, u[1] + np.float32(odd < 2) < bounds)
+    c = _one_more(d, u[2] + np.float32(odd < 3) < bounds)
+    for i in range(np.uint64(odd), np.uint64(n), np.uint64(4)):
+        a, b = _one_more(a, u[i] < bounds), _one_more(b, u[i + np.uint64(1)] < bounds)
+        c = _one_more(c, u[i + np.uint64(2)] < bounds)
+        d = _one_more(d, u[i + np.uint64(3)] < bounds)
+    return (a + b) + (c + d)
 
 
 @inlined

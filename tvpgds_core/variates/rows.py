@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.jit import inlined
 from tvpgds_core.variates.lanes import LANES, load, narrow, repeat, store, widen
 from tvpgds_core.variates.special import total
 
@@ -48,11 +48,13 @@ def row_sum(row: np.ndarray) -> float:
     return total(sums)
 
 
-@kernel
+@inlined
 def combine(out: np.ndarray, scale: float, weights: np.ndarray, rows: np.ndarray) -> None:
-    """out = scale * sum_k weights[k] rows[k]."""
+    """out = scale * sum_k weights[k] rows[k], in two sums that do not wait for each other."""
+    n, one = np.uint64(rows.shape[0]), np.uint64(1)
     for start in range(0, out.size, LANES):
-        sums = repeat(0.0)
-        for k in range(rows.shape[0]):
-            sums += weights[k] * load(rows[k], start)
-        store(out, start, scale * sums)
+        even, odd = repeat(0.0), (weights[0] * (n & one)) * load(rows[0], start)
+        for k in range(n & one, n, np.uint64(2)):
+            even += weights[k] * load(rows[k], start)
+            odd += weights[k + one] * load(rows[k + one], start)
+        store(out, start, scale * (even + odd))

@@ -15,8 +15,7 @@ from tvpgds_core.variates.lanes import (
     aligned,
     double_from_bits,
     load,
-    low_half,
-    single_from_bits,
+    singles_from_bits,
     sqrt,
     store,
 )
@@ -75,9 +74,9 @@ def _fill_singles(rng: Stream) -> None:
     words = _load_words(rng)
     for start in range(rng.singles_left // (2 * LANES) * 2 * LANES, _SINGLES, 2 * LANES):
         bits, words = _step(words)
+        one_to_two = singles_from_bits((bits & 0x007FFFFF007FFFFF) | 0x3F8000003F800000)
         for half in range(2):
-            one_to_two = single_from_bits((low_half(bits >> 32 * half) >> 9) | 0x3F800000)
-            store(rng.singles, start + half * LANES, one_to_two - (1 - 2.0**-24))
+            store(rng.singles, start + half * LANES, one_to_two[half] - (1 - 2.0**-24))
     _store_words(rng, words)
     rng.singles_left = _SINGLES
 

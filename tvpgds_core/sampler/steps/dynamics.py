@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
-from tvpgds_core.sampler.steps.small_counts import draw_small_flows
+from tvpgds_core.sampler.steps.narrow_flows import draw_narrow_flows
 from tvpgds_core.variates.crt import crt
 from tvpgds_core.variates.gamma import FLOOR, floored, gammas
 from tvpgds_core.variates.jit import inlined, kernel
@@ -20,7 +20,7 @@ from tvpgds_core.variates.lanes import (
     where,
 )
 from tvpgds_core.variates.multinomial import split, weigh
-from tvpgds_core.variates.rows import clear, combine, copy_scaled, dot
+from tvpgds_core.variates.rows import clear, combine, copy_narrowed, copy_scaled, dot
 from tvpgds_core.variates.special import in_use, lgamma, log, maximum, total
 from tvpgds_core.variates.stream import Stream
 
@@ -51,22 +51,30 @@ def filter_rates(prior: Record, f: Factors, tr: Transitions, work: Work, even: b
 
 
 @kernel
-def draw_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
-    """l[t,k] ~ CRT(y[t,k] + l[t+1,.k], tau0 Pi[k].theta[t-1]), split over its sources.
+def _narrow_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
+    clear(work.outflows)
+    for i in range(tr.pi.shape[0]):
+        for source in range(prior.n_factors):
+            copy_narrowed(work.pi32[i, source], tr.pi[i, source])
+    for t in range(tr.interval.size - 1, 0, -1):
+        draw_narrow_flows(rng, prior, work, tr.interval[t - 1], t)
+    for i in range(tr.pi.shape[0]):
+        for k in range(prior.n_factors):
+            for source in range(prior.n_factors):
+                tr.flows[i, k, source] = work.outflows[i, source, k]
 
-    The flows into step t were made by Pi[i(t-1)], and are summed into that interval.
-    """
-    n_factors = prior.n_factors
+
+@kernel
+def _wide_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
     clear(tr.flows)
     for i in range(tr.pi.shape[0]):
-        for k in range(n_factors):
-            for source in range(n_factors):
+        for k in range(prior.n_factors):
+            for source in range(prior.n_factors):
                 work.pi32[i, k, source] = tr.pi[i, source, k]
     for t in range(tr.interval.size - 1, 0, -1):
         i, theta, earlier = tr.interval[t - 1], work.theta32[t - 1], work.by_step[t - 1]
-        done = draw_small_flows(rng, prior, tr, work, t)
         for start in range(0, theta.size, LANES):
-            waiting = mask_bits(load(work.by_step[t], start) > done)
+            waiting = mask_bits(load(work.by_step[t], start) > 0.0)
             while waiting:
                 k = start + lowest_bit(waiting)
                 waiting &= waiting - 1
@@ -74,7 +82,19 @@ def draw_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
                 cumulative = weigh(pi, theta, work.row32)
                 n = crt(rng, work.by_step[t, k], prior.tau0 * lane(cumulative, LANES - 1))
                 split(rng, n, cumulative, pi, theta, work.row32, tr.flows[i, k], earlier)
-    for k in range(0 if prior.free_start else n_factors):
+
+
+@kernel
+def draw_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
+    """l[t,k] ~ CRT(y[t,k] + l[t+1,.k], tau0 Pi[k].theta[t-1]), split over its sources.
+
+    The flows into step t were made by Pi[i(t-1)], and are summed into that interval.
+    """
+    if prior.n_factors <= LANES:
+        _narrow_flows(rng, prior, tr, work)
+    else:
+        _wide_flows(rng, prior, tr, work)
+    for k in range(0 if prior.free_start else prior.n_factors):
         tr.first_tables[k] = crt(rng, work.by_step[0, k], prior.tau0 * tr.nu[k])
 
 

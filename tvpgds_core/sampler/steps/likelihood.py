@@ -32,6 +32,17 @@ def _log_rising(shape: Lanes, y: Lanes, largest: float) -> Lanes:
 
 
 @kernel
+def measure_cells(data: Data, f: Factors, work: Work, v: int) -> None:
+    """Expected clumps of one series' non-zero cells."""
+    phi, pattern = f.phi[v], f.pattern[:, v]
+    for cell in cells_of(data, v):
+        t = data.cell_step[cell]
+        p = data.phase[t]
+        scale = data.cell_offset[cell] * f.delta[t] * f.season[p] * pattern[p]
+        work.cell_rate[cell] = scale * dot(phi, f.theta[t])
+
+
+@kernel
 def measure_rates(data: Data, f: Factors, work: Work) -> None:
     """Expected clumps: of each non-zero cell, and of each series in `mass[0]`."""
     measure_mass(data, f, work)
@@ -40,12 +51,7 @@ def measure_rates(data: Data, f: Factors, work: Work) -> None:
         for p in range(f.season.size):
             expected += f.season[p] * f.pattern[p, v] * work.mass[p, v]
         work.mass[0, v] = expected
-        phi, pattern = f.phi[v], f.pattern[:, v]
-        for cell in cells_of(data, v):
-            t = data.cell_step[cell]
-            p = data.phase[t]
-            scale = data.cell_offset[cell] * f.delta[t] * f.season[p] * pattern[p]
-            work.cell_rate[cell] = scale * dot(phi, f.theta[t])
+        measure_cells(data, f, work, v)
 
 
 @kernel

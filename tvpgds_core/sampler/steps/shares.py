@@ -11,7 +11,7 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Data, Factors, Record, Transitions, Work
 from tvpgds_core.sampler.steps.exposure import measure_seen
-from tvpgds_core.sampler.steps.likelihood import cells_of, measure_rates, series_log_likelihood
+from tvpgds_core.sampler.steps.likelihood import cells_of, measure_cells, series_log_likelihood
 from tvpgds_core.sampler.steps.ridges import try_rescaling
 from tvpgds_core.variates.gamma import floored, gamma
 from tvpgds_core.variates.jit import kernel
@@ -21,7 +21,7 @@ from tvpgds_core.variates.rows import add_scaled, clear, dot
 from tvpgds_core.variates.special import exp
 from tvpgds_core.variates.stream import Stream, normal, uniform
 
-# A series has a try for each doubling of its mean count, as both the need and the cost of its
+# A series has a try for each fourfold of its mean count, as both the need and the cost of its
 # allocation grow with that. The allocation's cost levels off, and so must the tries.
 _MOST_TRIES = 4
 _LEAST_SHARE = 1e-15  # well above the floor, so that a floored share is never moved
@@ -33,7 +33,7 @@ def _n_tries(data: Data, v: int) -> int:
     first, end, counts = data.cell_start[v], data.cell_start[v + 1], 0.0
     for cell in range(first, end):
         counts += data.cell_count[cell]
-    return min(int(math.log2(max(counts / max(end - first, 1), 1.0))), _MOST_TRIES)
+    return min(int(math.log2(max(counts / max(end - first, 1), 1.0)) / 2), _MOST_TRIES)
 
 
 @kernel
@@ -103,6 +103,20 @@ def _try_pair(
 
 
 @kernel
+def _move_series(rng: Stream, prior: Record, data: Data, f: Factors, work: Work, v: int) -> int:
+    """Gives the number of tries."""
+    n_tries = _n_tries(data, v)
+    if n_tries == 0:
+        return 0
+    measure_cells(data, f, work, v)
+    work.mass[0, v] = 0.0  # no try changes the series' expected total, so any value will do
+    now = series_log_likelihood(data, work, v, 1.0, f.dispersion[v])
+    for _ in range(n_tries):
+        now = _try_pair(rng, prior, data, f, work, v, now)
+    return n_tries
+
+
+@kernel
 def _keep(n_factors: int, phi: np.ndarray, shares: np.ndarray, log_sums: np.ndarray) -> None:
     for start in range(0, n_factors, LANES):
         inverse = exp(0.0 - load(log_sums, start))
@@ -127,20 +141,17 @@ def move_shares(
         work.rows[0],
         work.rows[1],
     )
-    measure_rates(data, f, work)
     measure_seen(data, f, work)
     clear(work.by_series)
     clear(log_sums)
     for k in range(n_factors):
         totals[k] = gamma(rng, n_series * prior.epsilon0, 1.0)
+    n_tries = 0
     for v in range(n_series):
         add_scaled(work.by_series[v], 1.0, f.phi[v])
-        n_tries = _n_tries(data, v)
-        now = series_log_likelihood(data, work, v, 1.0, f.dispersion[v]) if n_tries else 0.0
-        for _ in range(n_tries):
-            now = _try_pair(rng, prior, data, f, work, v, now)
+        n_tries += _move_series(rng, prior, data, f, work, v)
         add_scaled(log_sums, 1.0, work.by_series[v])
     for k in range(n_factors):
         log_sums[k] = math.log(log_sums[k])
-    if try_rescaling(rng, prior, f.theta, tr, work, (0, 1), log_sums, 0.0):
+    if n_tries > 0 and try_rescaling(rng, prior, f.theta, tr, work, (0, 1), log_sums, 0.0):
         _keep(n_factors, f.phi, work.by_series, log_sums)

@@ -1,14 +1,14 @@
-"""Splitting small counts in batches: some of one series' cells, or the flows into one step.
+"""Splitting the small counts of one series in batches.
 
-The draws are those of `allocate` and `draw_flows`. But each stage is a short loop of its own in
-which no branch depends on a draw, so the processor works on several counts at once.
+The draws are those of `allocate`. But each stage is a short loop of its own in which no branch
+depends on a draw, so the processor works on several counts at once.
 """
 
 import math
 
 import numpy as np
 
-from tvpgds_core.sampler.state import Data, Factors, Record, Transitions, Work
+from tvpgds_core.sampler.state import Data, Factors, Record, Work
 from tvpgds_core.variates.jit import inlined, kernel
 from tvpgds_core.variates.lanes import (
     LANES,
@@ -16,11 +16,8 @@ from tvpgds_core.variates.lanes import (
     as_ones,
     count,
     double_from_whole,
-    lane,
     lane_numbers,
     load,
-    lowest_bit,
-    mask_bits,
     narrow,
     repeat,
     running_sum,
@@ -108,33 +105,3 @@ def allocate_small(
                 work.by_phase[data.phase[data.cell_step[first + i]], v] += work.batch_clumps[i]
         _pick_factors(rng, data, work, v, first, n)
     return stop
-
-
-@inlined
-def draw_small_flows(rng: Stream, prior: Record, tr: Transitions, work: Work, t: int) -> float:
-    """If the factors fit into one lot of lanes, the flows into step t whose counts do.
-
-    Gives the largest count that it has dealt with.
-    """
-    if work.theta32.shape[1] > LANES:
-        return 0.0
-    i, counts, theta = tr.interval[t - 1], load(work.by_step[t], 0), load(work.theta32[t - 1], 0)
-    waiting = mask_bits((counts > 0.0) & (counts <= LANES))
-    targets, n_flows = work.picks[0], np.uint64(0)
-    while waiting:
-        k = np.uint64(lowest_bit(waiting))
-        waiting &= waiting - 1
-        bounds, others = running_sum(load(work.pi32[i, k], 0) * theta), int(work.by_step[t, k]) - 1
-        store(work.bounds[k], 0, bounds)
-        store(targets, n_flows, k)
-        at, shape = take_singles(rng, others), prior.tau0 * lane(bounds, LANES - 1)
-        n_flows += np.uint64(_tables(load(rng.singles, at), others, shape))
-    at, below = np.uint64(take_singles(rng, np.int64(n_flows))), repeat(np.int32(0))
-    flows = tr.flows[i]
-    for j in range(n_flows):
-        bounds = load(work.bounds[targets[j]], 0)
-        is_below = rng.singles[at + j] * work.bounds[targets[j], _LAST] < bounds
-        below += as_ones(is_below)
-        flows[targets[j], np.uint64(LANES - count(is_below))] += 1
-    _add_picks(work.by_step[t - 1], below)
-    return LANES
