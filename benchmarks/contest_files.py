@@ -54,11 +54,11 @@ class Contest:
             past = _frame(published) if published.exists() else counts.iloc[:n]
             yield past, counts[past.columns].iloc[n : n + self.horizon].to_numpy(float)
 
-    def earlier_rounds(self) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
-        """As `rounds`, for up to three origins whose horizons end before the first one."""
+    def other_rounds(self) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
+        """As `rounds`, a third of the horizon before each of up to four origins."""
         counts = _frame(self.folder / "counts.csv")
-        first = int(np.sum(counts.index <= self.origins[0]))
-        for n in range(first - self.horizon, first // 2, -self.horizon)[:3]:
+        for origin in self.origins[:: -(-len(self.origins) // 4)]:
+            n = int(np.sum(counts.index <= origin)) - self.horizon // 3
             yield counts.iloc[:n], counts.iloc[n : n + self.horizon].to_numpy(float)
 
     def covariates(self) -> dict[str, Any]:

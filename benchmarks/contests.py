@@ -81,12 +81,15 @@ def covariates(data: Path | None) -> None:
         _play(contest, f"{name} with covariates", covariates=contest.covariates())
 
 
-def earlier(data: Path | None) -> None:
-    """Origins before each contest's first, against going by the last 8 values of the season."""
+def other_origins(data: Path | None) -> None:
+    """Against going by the last 8 values of the season. No setting may be chosen by these.
+
+    The flu contests have none, as nearly all their weeks have served in development.
+    """
     print_header(["Contest", "Score", "Simple rival's", "Cells covered"])
-    for name in NAMES:
+    for name in (name for name in NAMES if not name.startswith("flu")):
         contest, losses, cells = _contest(data, name), np.zeros(3), []
-        for past, truth in contest.earlier_rounds():
+        for past, truth in contest.other_rounds():
             fit = tvpgds_core.fit(past, seed=1)
             season = {"h": 168, "D": 7, "MS": 12}.get(fit.table.timeline.freq or "", 1)
             alike = (
@@ -140,7 +143,9 @@ def independent(_data: Path | None) -> None:
         print_row(n_series, "Poisson" if shape == POISSON else "overdispersed", *misses)
 
 
-PARTS = {part.__name__: part for part in (contests, covariates, earlier, simulated, independent)}
+PARTS = {
+    part.__name__: part for part in (contests, covariates, other_origins, simulated, independent)
+}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, list(PARTS)).parse_args()

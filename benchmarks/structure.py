@@ -85,7 +85,7 @@ def repeats(asked: Namespace) -> None:
 def number(asked: Namespace) -> None:
     print_header(["True factors", "Mean count", "Found, of 20", "Range"])
     for n_factors in (1, 2, 4, 8):
-        for mean in (20, 200):
+        for mean in (20, 60, 200):
             tables = (
                 read_table(tvpgds_core.simulate(240, 40, n_factors, mean_count=mean, seed=seed))
                 for seed in range(20)

@@ -17,7 +17,7 @@ from tvpgds_core.local.regression import predict
 
 _FINER = 0.4  # the scale of the finer features, and so of their prior beside the others'
 _MIDDLING, _SIZE_RANGE = 2.0, 3.0  # in logs: sizes run from a third of a count to 150
-_DOUBT = 0.3  # the future is unlike the past, so a correction is known to only this share of itself
+_DOUBT = 0.4  # the future is unlike the past, so a correction is known to only this share of itself
 _GAPS = [0, 2, 4]  # the levels, among AGES, whose distance from the series' own mix is a feature
 
 
