@@ -118,3 +118,10 @@ def test_noise_is_rarely_taken_for_a_season():
         np.random.default_rng(s).negative_binomial(3, 0.01, (200, 5)) for s in range(100, 130)
     )
     assert sum(choose_season(read_table(counts)) > 1 for counts in tables) <= 1
+
+
+def test_a_fit_with_auto_factors_runs_longer_for_its_transitions():
+    table = read_table(np.random.default_rng(0).poisson(5, (400, 150)))
+    given, auto = (resolve(table, config_from({"n_factors": k})).config for k in (1, "auto"))
+    assert given.model == auto.model
+    assert auto.sampler.n_iterations >= 4 * given.sampler.n_iterations
