@@ -30,7 +30,7 @@ _TELLING_SPANS = 7
 _REFERENCE = 3  # the level, among AGES, against which the others' noise is measured
 # Beforehand, b follows the past's scatter and is nearly in proportion to the mean.
 _USUAL_SCATTER, _USUAL_POWER = 1.0, 0.8
-_RECENCY = 1.5  # the power of an origin's place in the table by which it counts
+_RECENCY = 1.0  # the power of an origin's place in the table by which it counts
 _FAR_LAG = 3
 _REACH = 1.25  # times the largest value that a coefficient was learned from
 _SIZE_POWER = 0.25  # a row weighs by this power of the series' level then: large counts matter more

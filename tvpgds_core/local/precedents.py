@@ -13,7 +13,6 @@ KNOTS = np.linspace(-1.5, 1.5, 7)  # normal scores; 16 values reach no further
 _MOST_CYCLES, _FEWEST_CYCLES = 16, 5
 _SHARES = np.linspace(0, 0.8, 9)  # beyond that, the regression's smooth tails would be lost
 _DILUTION = 0.6  # the regression is judged on its own rows, and is then averaged with the factors
-_LEAST_GAIN = 0.01  # of the loss, for each unit of share
 _HALF_COUNT = 0.5  # a count stands for the span up to the next
 
 
@@ -73,5 +72,4 @@ def best_share(y: np.ndarray, own: np.ndarray, knots: np.ndarray, weight: np.nda
     for share in _SHARES:
         errors = y[:, None] - np.floor(mixed(own, knots, share))
         losses.append(weight @ (errors * (chances - (errors < 0))).sum(axis=1))
-    best = _SHARES[np.argmin(np.array(losses) * (1 + _LEAST_GAIN * _SHARES))]
-    return float(min(best / _DILUTION, _SHARES[-1]))
+    return float(min(_SHARES[np.argmin(losses)] / _DILUTION, _SHARES[-1]))
