@@ -30,6 +30,9 @@ _WINDOW = 15  # days in the median that a day is measured against
 # In standard errors. Of the 900 or so rules for days, one passes by chance in every other table.
 _STANDS_OUT = 3.5
 _EXPECTED = 2.0  # for the few rules that hold in much of the world
+# By which the rules for days must pass those marks in all. Chance seldom adds up to so much, and
+# any rule at all makes a large fit take twice as long.
+_LEAST_MARGIN = 1.5
 _EASTER_REACH = (-48, 60)  # days: from Shrove Monday to Corpus Christi
 _CYCLE = np.arange("2001-01", "2029-01", dtype="datetime64[M]")  # weekdays repeat after 28 years
 _NONE = -99
@@ -143,7 +146,7 @@ def _normal_scores(x: np.ndarray) -> np.ndarray:
 def _odd_days(days: np.ndarray, logs: np.ndarray) -> list[tuple[int, int]]:
     """The plainest rule first. Its days then have no say in the others."""
     scores = _normal_scores(logs - median_filter(logs, _WINDOW, mode="reflect"))
-    codes, is_free = _codes(days), np.ones(len(days), bool)
+    codes, is_free, margin = _codes(days), np.ones(len(days), bool), 0.0
     rules: list[tuple[int, int]] = []
     while len(rules) < MOST_RULES:
         best = (0.0, 0, 0)
@@ -156,8 +159,9 @@ def _odd_days(days: np.ndarray, logs: np.ndarray) -> list[tuple[int, int]]:
         if best[0] <= 0:
             break
         rules.append(best[1:])
+        margin += best[0]
         is_free &= codes[_Kind(best[1])] != best[2]
-    return rules
+    return rules if margin > _LEAST_MARGIN else []
 
 
 def _telling_counts(counts: np.ndarray, logs: np.ndarray) -> list[tuple[int, int]]:

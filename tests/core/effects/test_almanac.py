@@ -49,10 +49,10 @@ def test_months_follow_their_working_days(freq):
     assert ours < 0.015 < 0.03 < plain
 
 
-def test_noise_with_wild_days_gives_few_rules():
+def test_noise_with_wild_days_seldom_gives_a_rule():
     rng, timeline = np.random.default_rng(0), read_table(counts_of(np.ones(len(DAYS)))).timeline
     tables = rng.poisson(100 * np.exp(0.1 * rng.standard_t(2, (20, len(DAYS), 1)).clip(-30, 30)))
-    assert np.mean([len(find_rules(timeline, y, np.ones(y.shape))) for y in tables]) < 1.2
+    assert sum(find_rules(timeline, y, np.ones(y.shape)).size > 0 for y in tables) <= 1
 
 
 def test_the_papers_model_takes_no_notice_of_dates():
