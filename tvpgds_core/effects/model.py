@@ -186,7 +186,7 @@ def learn_effects(table: CountTable, model: ModelSettings) -> Learned:
     for turn in range(_ROUNDS):
         cycles = improve_cycles(y, known, cycles, ticks, season)
         # With other terms, it waits a round to see what they leave.
-        if model.calendar is True and turn == bool(terms) and not effects.rules.size:
+        if model.calendar is True and turn == bool(terms):
             effects = replace(effects, rules=find_rules(table.timeline, y, known * product(cycles)))
             terms = effects.terms(table, model, n_steps)
         if terms:

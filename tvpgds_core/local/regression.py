@@ -113,7 +113,7 @@ def fit_rows(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients of ln mean and ln b. `guess` and `usual_gamma` are their priors' means.
 
-    The first move from the guess by only the share `credit` of what the rows ask.
+    Those of ln mean leave the guess by only the share `credit` of what the rows ask.
     """
     places, beta = np.arange(len(rows.y)), guess
     blocks = sparse.csr_array((np.ones(len(places)), (rows.block - rows.block.min(), places)))
