@@ -183,10 +183,10 @@ def learn_effects(table: CountTable, model: ModelSettings) -> Learned:
     terms, each = effects.terms(table, model, n_steps), np.zeros((n_series, 0))
     cycles: dict[int, Any] = dict.fromkeys(clock.nested_periods(table.timeline, season))
     known = multiplier
+    calendar_turn = 1 if terms else 0  # it waits a round to see what other terms leave
     for turn in range(_ROUNDS):
         cycles = improve_cycles(y, known, cycles, ticks, season)
-        # With other terms, it waits a round to see what they leave.
-        if model.calendar is True and turn == bool(terms):
+        if model.calendar is True and turn == calendar_turn:
             effects = replace(effects, rules=find_rules(table.timeline, y, known * product(cycles)))
             terms = effects.terms(table, model, n_steps)
         if terms:
