@@ -37,7 +37,7 @@ _EASTER_REACH = (-48, 60)  # days: from Shrove Monday to Corpus Christi
 _CYCLE = np.arange("2001-01", "2029-01", dtype="datetime64[M]")  # weekdays repeat after 28 years
 _NONE = -99
 _ORDINALS = ("First", "Second", "Third", "Fourth", "Last")
-_LAST_WEEK, _LAST_DAY = 4, 32
+_LAST_WEEK = _ORDINALS.index("Last")
 
 
 class _Kind(IntEnum):
@@ -111,8 +111,7 @@ def _make_up(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
     starts, stops = (x.astype("datetime64[D]").astype("datetime64[M]") for x in (first, stop))
     if np.min(stop - first) < 28 or np.any(starts.astype("datetime64[D]").astype(int) != first):
         return counts
-    edges = (x.astype("datetime64[D]").astype(int) for x in (_CYCLE, _CYCLE + (stops - starts)[0]))
-    ends = tuple(edges)
+    ends = [x.astype("datetime64[D]").astype(int) for x in (_CYCLE, _CYCLE + (stops - starts)[0])]
     usual = np.column_stack([count.of(*ends).reshape(-1, 12).mean(axis=0) for count in _MAKE_UP])
     return counts - usual[starts.astype(int) % 12]
 
@@ -182,8 +181,10 @@ def applies(timeline: Timeline) -> bool:
 
 def find_rules(timeline: Timeline, y: np.ndarray, multiplier: np.ndarray) -> np.ndarray:
     """[rule, kind and code]. `multiplier` is all else that is known, and 0 in a missing cell."""
+    if not applies(timeline):
+        return NO_RULES
     got, due = (x[:, 0] for x in together(y, multiplier))
-    if not applies(timeline) or np.count_nonzero(seen := due > 0) < _FEWEST_STEPS:
+    if np.count_nonzero(seen := due > 0) < _FEWEST_STEPS:
         return NO_RULES
     logs = np.log((got[seen] + 0.5) / (due[seen] + 0.5))
     first, stop = (x[seen] for x in _days(timeline, len(y)))

@@ -28,7 +28,8 @@ from tvpgds_core.variates.special import total
 from tvpgds_core.variates.stream import LONGEST_RUN, Stream, take_singles
 
 # The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor
-# that is heavy and a tally for the rest. These are the measured points at which they cost the same.
+# that is heavy and a tally for the rest. They cost about the same at these points. The second is
+# an estimate, and the others were measured.
 _TALLY_FROM = 5
 _BINOMIALS_FROM = 192
 _HEAVY_FROM = 20.0  # a factor's expected share of the count

@@ -16,7 +16,7 @@ from tvpgds_core.variates.rows import clear, copy_narrowed
 from tvpgds_core.variates.special import exp, in_use, maximum
 from tvpgds_core.variates.stream import Stream
 
-_LOTS_FROM = 160  # clumps; the measured point from which a place in a lot costs less than a tally
+_LOTS_FROM = 160  # clumps; by estimate, from here a place in a lot costs less than a tally
 
 
 @kernel

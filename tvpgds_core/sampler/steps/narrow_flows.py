@@ -28,7 +28,7 @@ from tvpgds_core.variates.lots import split_lot
 from tvpgds_core.variates.special import minimum, total
 from tvpgds_core.variates.stream import Stream, take_singles
 
-# The largest lane sets the time. These are about the points from which another way is quicker.
+# The largest lane sets the time. By estimate, another way is quicker beyond these points.
 _MOST_ASKED = 32
 MOST_TALLIED = 96
 
