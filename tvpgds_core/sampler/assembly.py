@@ -7,12 +7,13 @@ import numpy as np
 from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler import chains
 from tvpgds_core.sampler.draw import Draw
+from tvpgds_core.sampler.outlook import FAR
 from tvpgds_core.sampler.state import HYPER, PRIOR, Data, Factors, State, Transitions, Work
-from tvpgds_core.sampler.steps.narrow_flows import MOST_TALLIED
 from tvpgds_core.sampler.steps.small_counts import BATCH
 from tvpgds_core.settings import ModelSettings
 from tvpgds_core.variates.gamma import FLOOR
 from tvpgds_core.variates.lanes import LANES, aligned, padded
+from tvpgds_core.variates.lots import lot_arrays
 from tvpgds_core.variates.stream import new_stream
 
 # The priors that are not options. All are vague on the scale of their variable.
@@ -117,15 +118,17 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
         theta_rate=np.zeros_like(f.theta),
         theta32=np.zeros(f.theta.shape, np.float32),
         bounds=np.zeros((BATCH, LANES), np.float32),
+        lane_sums=np.zeros((BATCH, width), np.float32),
         batch_clumps=np.zeros(BATCH, np.int32),
         picks=np.zeros((2, BATCH * LANES), np.uint32),
+        picked=np.zeros((n_steps + 1, width), np.int32),
         lot_counts=np.zeros(LANES),
         lot_cells=np.zeros((2, LANES), np.uint32),
-        lot_shares=np.zeros((2, LANES, LANES)),
+        lot=lot_arrays(),
         pi32=np.zeros(tr.pi.shape, np.float32),
         outflows=np.zeros((*tr.pi.shape[:2], LANES)),
-        marks=np.zeros(MOST_TALLIED * LANES, np.float32),
         spare_theta=np.zeros_like(f.theta),
+        ahead=np.zeros((1 + FAR, width)),
         step_sums=np.zeros((2, n_steps)),
         step_prior=np.zeros((2, n_steps)),
         cell_rate=np.zeros_like(data.cell_count),
@@ -140,7 +143,9 @@ def _work(data: Data, f: Factors, tr: Transitions) -> Work:
 
 
 def _aligned(group: Any) -> Any:
-    return group._make(map(aligned, group)) if group else group
+    if isinstance(group, np.ndarray):
+        return aligned(group)
+    return group._make(map(_aligned, group)) if group else group
 
 
 def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.SeedSequence) -> State:

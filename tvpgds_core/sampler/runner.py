@@ -18,7 +18,7 @@ from tvpgds_core.sampler.outlook import forecasts_agree
 from tvpgds_core.sampler.pruning import busy_factors, pruning_sweeps, with_dear_changes
 from tvpgds_core.sampler.start import continued_start, fresh_start
 from tvpgds_core.sampler.state import State
-from tvpgds_core.sampler.sweep import N_STEPS, log_likelihood, sweep
+from tvpgds_core.sampler.sweep import N_STEPS, sweep
 from tvpgds_core.sampler.traces import Watchlist
 from tvpgds_core.settings import FitConfig, SamplerSettings
 from tvpgds_core.tables.table import CountTable
@@ -64,7 +64,7 @@ class Runner:
             self._restore(checkpoint)
         # Any compiling happens here, and not in the time that is reported for sweeps.
         sweep(self.states[0], 0, 1, N_STEPS)
-        log_likelihood(self.states[0])
+        self.watchlist.measure(self.states[0])
 
     def _begin_round(self, sampler: SamplerSettings) -> None:
         self.config = config = self.config.model_copy(update={"sampler": sampler})
@@ -155,11 +155,10 @@ class Runner:
 
     def _keep(self, chain: int, kept: int) -> None:
         state = self.states[chain]
-        draw = current_draw(state)
-        self.traces[chain, kept] = self.watchlist.measure(draw, log_likelihood(state))
+        self.traces[chain, kept] = self.watchlist.measure(state)
         place = np.searchsorted(self.stored_at, kept)
         if self.stored_at[place] == kept:
-            for store, values in zip(self.draws, draw, strict=True):
+            for store, values in zip(self.draws, current_draw(state), strict=True):
                 store[chain, place] = values
 
     def _arrays(self, n_stored: int) -> archive.Arrays:

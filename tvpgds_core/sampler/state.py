@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tvpgds_core.variates.lots import Lot
+
 Record = Any  # one element of a structured array
 
 PRIOR = np.dtype(
@@ -105,15 +107,17 @@ class Work(NamedTuple):
     theta_rate: np.ndarray  # [T,W] tau0 exp(zeta)
     theta32: np.ndarray  # [T,W] float32
     bounds: np.ndarray  # [batch,16] float32: the cumulative weights of some small cells
+    lane_sums: np.ndarray  # [batch,W] float32: what `weigh` leaves of each of them
     batch_clumps: np.ndarray  # [batch] int32
     picks: np.ndarray  # [2,16 batch] uint32: the cell and the factor of each of those clumps
-    lot_counts: np.ndarray  # [16] the clumps of some large cells, which wait to be split together
+    picked: np.ndarray  # [T+1,W] int32: those clumps by step, and then of one batch
+    lot_counts: np.ndarray  # [16] the clumps of some larger cells, which wait to be split together
     lot_cells: np.ndarray  # [2,16] uint32: their steps and series
-    lot_shares: np.ndarray  # [2,16,16] as `split_lot` takes them
+    lot: Lot
     pi32: np.ndarray  # float32: [I,from,to] for up to 16 factors, and [I,to,from] for more
     outflows: np.ndarray  # [I,from,16] the flows of up to 16 factors
-    marks: np.ndarray  # float32: 16 for each of the flows into one step's largest target
     spare_theta: np.ndarray  # [T,W]
+    ahead: np.ndarray  # [1+horizon,W] theta at the last step, and as expected after it
     step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta
     step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed
     cell_rate: np.ndarray  # like cell_count

@@ -13,7 +13,6 @@ from tvpgds_core.sampler.steps.dynamics import draw_flows, draw_theta, filter_ra
 from tvpgds_core.sampler.steps.exchanges import exchange_flows
 from tvpgds_core.sampler.steps.exposure import is_even, measure_steps, pad_series, pad_steps
 from tvpgds_core.sampler.steps.intervals import draw_matrices, draw_weights, pass_backward
-from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
 from tvpgds_core.sampler.steps.ridges import measure_theta_prior, move_along_ridges
 from tvpgds_core.sampler.steps.scale import draw_delta
 from tvpgds_core.sampler.steps.season import draw_season
@@ -69,13 +68,3 @@ def sweep(state: State, n_sweeps: int, first: int, last: int) -> None:
                 for _ in range(dispersion_rounds(data) if prior.clumped else 0):
                     move_dispersions(rng, prior, hyper, data, f, tr, work)
             hyper.sweeps += 1
-
-
-@entry_point
-def log_likelihood(state: State) -> float:
-    """Of all observed cells, up to a constant."""
-    measure_rates(state.data, state.factors, state.work)
-    value = 0.0
-    for v, b in enumerate(state.factors.dispersion):
-        value += series_log_likelihood(state.data, state.work, v, 1.0, b)
-    return value

@@ -3,48 +3,52 @@
 import numpy as np
 
 from tvpgds_core.effects.model import Backdrop
-from tvpgds_core.sampler.draw import Draw, clump_size
-from tvpgds_core.sampler.outlook import Outlook
+from tvpgds_core.sampler.outlook import FAR, MEAN, VARIANCE
 from tvpgds_core.sampler.rates import last_busy_step
+from tvpgds_core.sampler.recording import Watched, record
+from tvpgds_core.sampler.state import State
 from tvpgds_core.settings import ModelSettings
 from tvpgds_core.tables.table import CountTable
 
-_WATCHED_SERIES = 4
+# Places in the order of size, as shares of it. Large series make up most of any score.
+_RATE_PLACES = np.arange(4), 8
+_OUTLOOK_PLACES = np.arange(7) ** 2, 49
 
 
 class Watchlist:
-    """Totals, and a few series of different sizes, at the middle step and the next two.
+    """For the total and a few series: rates at the middle step and the next two, and the outlook.
 
-    The outlook's quantities follow them.
+    The outlook is the mean and variance of a count, given the draw, near and far ahead.
     """
 
     def __init__(self, table: CountTable, backdrop: Backdrop, model: ModelSettings) -> None:
-        phase, per_step = backdrop.phase, model.scaling == "per_step"
         totals = np.nansum(table.counts, axis=0)
         by_size = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
-        self._series = by_size[np.unique(np.arange(_WATCHED_SERIES) * len(by_size) // 8)]
+        series, outlook_series = (
+            by_size[np.unique(places * len(by_size) // whole)]
+            for places, whole in (_RATE_PLACES, _OUTLOOK_PLACES)
+        )
         with_data = np.flatnonzero(np.nansum(table.counts, axis=1) > 0)
-        self._step = with_data[len(with_data) // 2]
-        self._last = last_busy_step(table.counts) if per_step else None
-        self._phases = np.array([phase[self._step], phase[-1] + 1, phase[-1] + 2])
-        time = table.timeline.labels[self._step]
+        self._watched = watched = Watched(
+            series,
+            step=int(with_data[len(with_data) // 2]),
+            last=last_busy_step(table.counts) if model.scaling == "per_step" else -1,
+            outlook_series=outlook_series,
+            horizons=(1, max(2, min(FAR, len(table.counts) // 4))),
+            offset=backdrop.offset[-FAR:].mean(axis=0) * np.ones(len(totals)),
+        )
+        time = table.timeline.labels[watched.step]
         self.names = ["log_likelihood"]
         for kind, when in (("fitted", time), ("forecast", "+1"), ("forecast", "+2")):
             self.names.append(f"{kind}_total[{when}]")
-            self.names += [f"{kind}_rate[{when}, {table.series[v]}]" for v in self._series]
-        self._outlook = Outlook(table, backdrop, model.tau0)
-        self.names += self._outlook.names
+            self.names += [f"{kind}_rate[{when}, {table.series[v]}]" for v in series]
+        whose = ["all series", *(repr(table.series[v]) for v in outlook_series)]
+        for horizon in watched.horizons:
+            for kind in (MEAN, VARIANCE):
+                self.names += [f"{kind}[{name} at +{horizon}]" for name in whose]
 
-    def measure(self, draw: Draw, log_likelihood: float) -> np.ndarray:
+    def measure(self, state: State) -> np.ndarray:
         """The values that go with `names`. Rates are for an offset of 1."""
-        pi = draw.pi[draw.interval[-1]]
-        scale = draw.scale if self._last is None else draw.delta[self._last]
-        ahead = pi @ draw.theta[-1] * scale
-        strengths = np.stack([draw.theta[self._step] * draw.delta[self._step], ahead, pi @ ahead])
-        phases = self._phases % len(draw.season)
-        rates = strengths @ draw.phi.T * clump_size(draw.dispersion)
-        rates *= draw.season[phases, None] * draw.pattern[phases]
-        watched = np.column_stack([rates.sum(axis=1), rates[:, self._series]])
-        return np.concatenate(
-            [[log_likelihood], watched.ravel(), self._outlook.measure(draw, scale)]
-        )
+        values = np.empty(len(self.names))
+        record(state, self._watched, values)
+        return values

@@ -6,14 +6,29 @@ not depend on n, and within the expansion's tolerance of the distribution functi
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from tvpgds_core.variates.discrete import binomial
-from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansion
+from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansion, expansions
 from tvpgds_core.variates.jit import inlined, kernel
-from tvpgds_core.variates.lanes import LANES, count, lane_numbers, load, narrow
-from tvpgds_core.variates.stream import Stream, normal, take_singles
+from tvpgds_core.variates.lanes import (
+    LANES,
+    Lanes,
+    count,
+    lane,
+    lane_numbers,
+    load,
+    lowest_bit,
+    mask_bits,
+    narrow,
+    repeat,
+    where,
+    widen,
+)
+from tvpgds_core.variates.special import log, maximum, minimum
+from tvpgds_core.variates.stream import Stream, normal, take_normals, take_singles
 
 # Up to here asking is as quick. Beyond, a variance too small for the expansion means that one
 # outcome is rare for every customer, and a binomial is then within the same tolerance.
@@ -24,6 +39,9 @@ STEEP_BELOW = 8.0
 HEAD = 1 + 2 * LANES
 # From this a / n on, n less the sum of the chances cancels badly, and three terms in n / a do.
 _SERIES_FROM = 1e4
+# Asked together, all lanes wait for the largest; 48 and 64 measured slower. The expansion in lanes
+# costs as much as about three alone.
+MOST_ASKED_IN_LANES, _FEWEST_LANES = 32, 3
 
 
 @inlined
@@ -41,24 +59,37 @@ def _one_by_one(rng: Stream, n: int, a: float) -> float:
 
 
 @inlined
-def _power_sums(start: float, n: float, a: float) -> tuple[float, float, float, float, float]:
-    """Of the chances of customers `start` to n - 1: integrals, with Euler and Maclaurin's term."""
-    ratio = (n - start) / (a + start - 0.5)
-    first, last = a / (a + start - 0.5), a / (a + n - 0.5)
+def _power_sums(start: float, n: Any, a: Any, ratio: Any, growth: Any) -> tuple[Any, ...]:
+    """Of the chances of customers `start` to n - 1: integrals, with Euler and Maclaurin's term.
+
+    For numbers or for lanes. `ratio` is (n - start) / (a + start - 1/2), and `growth` ln(1 + it).
+    """
+    first, last = a / (a + (start - 0.5)), a / (a + n - 0.5)
     # gap[j] is first^j - last^j, built up without a subtraction.
-    gap1 = last * ratio
+    gap1, square = last * ratio, last * last
     gap2 = gap1 * (first + last)
-    gap3 = gap2 * first + gap1 * last**2
-    gap4 = gap3 * first + gap1 * last**3
-    gap5 = gap4 * first + gap1 * last**4
-    gap6 = gap5 * first + gap1 * last**5
+    gap3 = gap2 * first + gap1 * square
+    gap4 = gap3 * first + gap1 * square * last
+    gap5 = gap4 * first + gap1 * (square * square)
+    gap6 = gap5 * first + gap1 * (square * square) * last
     bend = 1 / (24 * a)
     return (
-        a * math.log1p(ratio) - bend * gap2,
+        a * growth - bend * gap2,
         a * gap1 - 2 * bend * gap3,
-        a * gap2 / 2 - 3 * bend * gap4,
+        a * gap2 * 0.5 - 3 * bend * gap4,
         a * gap3 * (1 / 3) - 4 * bend * gap5,
-        a * gap4 / 4 - 5 * bend * gap6,
+        a * gap4 * 0.25 - 5 * bend * gap6,
+    )
+
+
+@inlined
+def _ratios(sums: tuple[Any, ...], variance: Any) -> tuple[Any, Any, Any]:
+    """The third to fifth cumulants over the variance."""
+    (s1, s2, s3, s4, s5), inverse = sums, 1 / variance
+    return (
+        (s1 - 3 * s2 + 2 * s3) * inverse,
+        (s1 - 7 * s2 + 12 * s3 - 6 * s4) * inverse,
+        (s1 - 15 * s2 + 50 * s3 - 60 * s4 + 24 * s5) * inverse,
     )
 
 
@@ -81,14 +112,12 @@ def _many_customers(rng: Stream, n: float, a: float) -> float:
         return n - _rare_events(rng, pairs - squares + cubes, squares - 2 * cubes)
     steep = a < STEEP_BELOW
     start, tables = (HEAD, _one_by_one(rng, HEAD, a)) if steep else (0, 0.0)
-    s1, s2, s3, s4, s5 = _power_sums(start, n, a)
-    variance = s1 - s2
+    ratio = (n - start) / (a + start - 0.5)
+    sums = _power_sums(start, n, a, ratio, math.log1p(ratio))
+    s1, s2, variance = sums[0], sums[1], sums[0] - sums[1]
     if variance >= LEAST_VARIANCE:
-        inverse = 1 / variance
-        r3 = (s1 - 3 * s2 + 2 * s3) * inverse
-        r4 = (s1 - 7 * s2 + 12 * s3 - 6 * s4) * inverse
-        r5 = (s1 - 15 * s2 + 50 * s3 - 60 * s4 + 24 * s5) * inverse
-        return min(max(tables + expansion(normal(rng), s1, variance, r3, r4, r5), 1.0), n)
+        tables += expansion(normal(rng), s1, variance, *_ratios(sums, variance))
+        return min(max(tables, 1.0), n)
     if steep:
         return tables + _rare_events(rng, s1, s2)
     return n - _rare_events(rng, n - s1, n - s1 - variance)
@@ -101,3 +130,37 @@ def crt(rng: Stream, n: float, a: float) -> float:
     if n <= MOST_ASKED:
         return _one_by_one(rng, int(n), min(a, 1e30))
     return _many_customers(rng, n, min(max(a, 1e-100), 1e100))
+
+
+@inlined
+def _asked_in_lanes(rng: Stream, n: Lanes, a: Lanes) -> Lanes:
+    """Single precision; four customers of every lane at a time."""
+    tables, seated = minimum(n, 1.0), repeat(np.float32(1))
+    while count(n > seated):
+        at = take_singles(rng, 4 * LANES)
+        for j in range(4):
+            opens = load(rng.singles, at + j * LANES) * (a + seated) < a
+            tables, seated = where(opens & (n > seated), tables + 1.0, tables), seated + 1.0
+    return tables
+
+
+@inlined
+def crts(rng: Stream, n: Lanes, a: Lanes) -> Lanes:
+    """`crt` in every lane."""
+    is_many = n > MOST_ASKED_IN_LANES
+    tables = widen(_asked_in_lanes(rng, narrow(where(is_many, 0.0, n)), narrow(minimum(a, 1e30))))
+    waiting, is_smooth = mask_bits(is_many), is_many & (a >= STEEP_BELOW) & (a <= _SERIES_FROM * n)
+    if count(is_smooth) >= _FEWEST_LANES:
+        shape = where(is_smooth, a, STEEP_BELOW)
+        ratio = n / (shape - 0.5)
+        sums = _power_sums(0.0, n, shape, ratio, log(1.0 + ratio))
+        is_smooth &= sums[0] - sums[1] >= LEAST_VARIANCE
+        z, variance = load(rng.normals, take_normals(rng, LANES)), maximum(sums[0] - sums[1], 1.0)
+        drawn = expansions(z, sums[0], variance, *_ratios(sums, variance))
+        tables = where(is_smooth, minimum(maximum(drawn, 1.0), n), tables)
+        waiting ^= mask_bits(is_smooth)
+    while waiting:
+        k = lowest_bit(waiting)
+        waiting &= waiting - 1
+        tables = where(lane_numbers() == k, crt(rng, lane(n, k), lane(a, k)), tables)
+    return tables

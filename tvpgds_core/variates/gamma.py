@@ -1,6 +1,7 @@
 """Gamma, beta and Dirichlet draws. Shapes far below 1 are normal here, so they work in logs."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tvpgds_core.variates.lanes import (
     LANES,
     Lanes,
     lane,
+    lane_numbers,
     load,
     lowest_bit,
     mask_bits,
@@ -17,24 +19,49 @@ from tvpgds_core.variates.lanes import (
     store,
     where,
 )
-from tvpgds_core.variates.special import exp, in_use, log, maximum, total
-from tvpgds_core.variates.stream import Stream, exponential, normal, take_exponentials, take_normals
+from tvpgds_core.variates.special import exp, in_use, log, maximum, minimum, total
+from tvpgds_core.variates.stream import (
+    Stream,
+    exponential,
+    normal,
+    take_exponentials,
+    take_normals,
+    take_uniforms,
+    uniform,
+)
 
 # No positive quantity is stored below this, so that the product of two is a normal float32.
 FLOOR = 1e-18
 _LEAST_LOG = -200.0  # far under the floor at any rate, and far over the slow subnormal numbers
 
 
+@inlined
+def _is_doubtful(u: Any, x: Any, d: Any, low_root: Any) -> Any:
+    """Of numbers or of lanes: whether the uniform u lies under a bound on the chance of rejection.
+
+    With w = root - 1, the log of the chance of acceptance is 3 d (ln(1 + w) - w + w^2/2 - w^3/3),
+    which is at least -x^4 / (108 d min(root, 1)). So nearly every proposal passes without a log.
+    """
+    return u * low_root * (108.0 * d) <= (x * x) * (x * x)
+
+
 @kernel
-def _gamma_from_one(rng: Stream, shape: float) -> float:
-    """Gamma(shape, 1) for a shape of at least 1, by Marsaglia and Tsang."""
-    d = shape - 1 / 3
+def _settled(rng: Stream, d: float, x: float, u: float) -> float:
+    """Gamma(d + 1/3, 1) by Marsaglia and Tsang, from a first normal and uniform."""
     c = 1 / math.sqrt(9 * d)
     while True:
-        x = normal(rng)
-        v = (1 + c * x) ** 3
-        if v > 0 and -exponential(rng) < 0.5 * x * x + d * (1 - v + math.log(v)):
+        root = 1 + c * x
+        v = root * root * root
+        if not _is_doubtful(u, x, d, min(root, 1.0)):
             return d * v
+        if root > 0 and math.log(1 - u) < 0.5 * x * x + d * (1 - v + math.log(v)):
+            return d * v
+        x, u = normal(rng), uniform(rng)
+
+
+@inlined
+def _gamma_from_one(rng: Stream, shape: float) -> float:
+    return _settled(rng, shape - 1 / 3, normal(rng), uniform(rng))
 
 
 @kernel
@@ -64,27 +91,24 @@ def minus_log_one_minus_beta(rng: Stream, a: float, b: float) -> float:
 def _parts(rng: Stream, row: np.ndarray, start: int, deepest: float) -> tuple[Lanes, Lanes]:
     """For the shapes from `start` on, g and e such that g exp(-e) is a Gamma(shape, 1) draw.
 
-    All lanes make one proposal together, and the few that are rejected draw again alone, which
-    overwrites the shapes. A shape of 0, as in the padding, gives a huge e. Where e is `deepest` or
+    All lanes make one proposal together, and the few that are in doubt are settled alone.
+    A shape of 0, as in the padding, gives a huge e. Where e is `deepest` or
     more, g is of no account, and is not drawn again.
     """
     shape = load(row, start)
     small = shape < 1.0
-    raised = where(small, shape + 1.0, shape)
-    d, x = raised - 1 / 3, load(rng.normals, take_normals(rng, LANES))
-    root = maximum(1.0 + x / sqrt(9.0 * d), 1e-100)
-    v, spare = root * root * root, take_exponentials(rng, 2 * LANES)
-    margin = 0.5 * x * x + d * (1.0 - v + 3.0 * log(root)) + load(rng.exponentials, spare)
-    fall = where(small, load(rng.exponentials, spare + LANES) / maximum(shape, 1e-300), 0.0)
-    rejected = mask_bits((margin < 0.0) & (shape > 0.0) & (fall < deepest))
-    if not rejected:
-        return d * v, fall
-    store(row, start, d * v)
-    while rejected:
-        i = lowest_bit(rejected)
-        row[start + i] = _gamma_from_one(rng, lane(raised, i))
-        rejected &= rejected - 1
-    return load(row, start), fall
+    d, x = where(small, shape + 2 / 3, shape - 1 / 3), load(rng.normals, take_normals(rng, LANES))
+    root, u = 1.0 + x / sqrt(9.0 * d), load(rng.uniforms, take_uniforms(rng, LANES))
+    fall = load(rng.exponentials, take_exponentials(rng, LANES)) / maximum(shape, 1e-300)
+    value, fall = maximum((d * root) * (root * root), 1e-100), where(small, fall, 0.0)
+    waiting = mask_bits(
+        _is_doubtful(u, x, d, minimum(root, 1.0)) & (shape > 0.0) & (fall < deepest)
+    )
+    while waiting:
+        i = lowest_bit(waiting)
+        waiting &= waiting - 1
+        value = where(lane_numbers() == i, _settled(rng, lane(d, i), lane(x, i), lane(u, i)), value)
+    return value, fall
 
 
 @kernel
@@ -97,7 +121,7 @@ def to_log_gammas(rng: Stream, row: np.ndarray) -> None:
 
 @inlined
 def gammas(rng: Stream, row: np.ndarray, start: int) -> Lanes:
-    """Gamma(shape, 1) draws for the shapes from `start` on, which are used up."""
+    """Gamma(shape, 1) draws for the shapes from `start` on."""
     value, fall = _parts(rng, row, start, -_LEAST_LOG)
     return value * exp(maximum(0.0 - fall, _LEAST_LOG))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import parse_assembly
+from llvmlite.binding import Linkage, parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -46,6 +46,28 @@ class _UnfinishedLibrary(JITCodeLibrary):
 class _LinkOnly(Compiler):
     def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
         super().__init__(typing, target, _UnfinishedLibrary(target.codegen(), "kernel"), *rest)
+
+
+class _WholeLibrary(JITCodeLibrary):
+    """An entry point with all its kernels, which nothing else calls.
+
+    numba passes every field of every array of a tuple as an argument of its own, some 400 in all.
+    LLVM drops those that a kernel does not use only if it is private.
+    """
+
+    def _optimize_final_module(self) -> None:
+        code: Any = self._final_module
+        for function in code.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class _Whole(Compiler):
+    def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+        library = _WholeLibrary(target.codegen(), "entry point")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *rest)
 
 
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnly}
@@ -86,7 +108,7 @@ def entry_point(function: Callable[..., Any]) -> Any:
     # numba's cache misses a change in a callee's file, but it names its files after the
     # function: with the digest in the name, a change to any callee compiles afresh.
     function.__qualname__ += f"_{digest(function.__module__)}"
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    return numba.njit(cache=True, nogil=True, pipeline_class=_Whole, **_OPTIONS)(function)
 
 
 def is_cached(entry: Any) -> bool:

@@ -50,9 +50,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(element, LANES))
 
 
-def _shuffle(builder: Any, vector: Any, picks: Sequence[int]) -> Any:
+def shuffle(builder: Any, vector: Any, picks: Sequence[int]) -> Any:
     """Lane i of the result is lane `picks[i]`; the pick `LANES` is zero."""
-    mask = ir.Constant(ir.VectorType(_I32, LANES), list(picks))
+    mask = ir.Constant(ir.VectorType(_I32, len(picks)), list(picks))
     return builder.shuffle_vector(vector, ir.Constant(vector.type, None), mask)
 
 
@@ -61,7 +61,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: LanesT
         return value
     scalar = context.cast(builder, value, given, wanted.dtype)
     empty = ir.Constant(context.get_value_type(wanted), None)
-    return _shuffle(builder, builder.insert_element(empty, scalar, _I32(0)), [0] * LANES)
+    return shuffle(builder, builder.insert_element(empty, scalar, _I32(0)), [0] * LANES)
 
 
 def _common(*kinds: Any) -> LanesType | None:
@@ -112,6 +112,7 @@ for _name, _real, _whole in [
     _define(getattr(operator, _name), _instruction(_real, _whole))
     _define(getattr(operator, f"i{_name.rstrip('_')}"), _instruction(_real, _whole))
 for _symbol, _sign in {
+    operator.eq: "==",
     operator.lt: "<",
     operator.le: "<=",
     operator.gt: ">",
@@ -210,7 +211,7 @@ def running_sum(_typing: Any, values: Any) -> Any:
         sums = args[0]
         for half in (1, 2, 4, 8):
             picks = [i // half * half - 1 if i & half else LANES for i in range(LANES)]
-            sums = builder.fadd(sums, _shuffle(builder, sums, picks))
+            sums = builder.fadd(sums, shuffle(builder, sums, picks))
         return sums
 
     return values(values), emit
@@ -223,7 +224,7 @@ def sum_of_lanes(_typing: Any, values: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         sums = args[0]
         for half in (8, 4, 2, 1):
-            sums = builder.fadd(sums, _shuffle(builder, sums, [i ^ half for i in range(LANES)]))
+            sums = builder.fadd(sums, shuffle(builder, sums, [i ^ half for i in range(LANES)]))
         return builder.extract_element(sums, _I32(0))
 
     return values.dtype(values), emit
@@ -233,7 +234,7 @@ def sum_of_lanes(_typing: Any, values: Any) -> Any:
 def shifted(_typing: Any, values: Any) -> Any:
     """Each lane's left neighbour, with 0 in the first."""
     picks = [LANES, *range(LANES - 1)]
-    return values(values), lambda _c, builder, _s, args: _shuffle(builder, args[0], picks)
+    return values(values), lambda _c, builder, _s, args: shuffle(builder, args[0], picks)
 
 
 @intrinsic
@@ -243,7 +244,7 @@ def singles_from_bits(_typing: Any, words: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         both = builder.bitcast(args[0], ir.VectorType(ir.FloatType(), 2 * LANES))
-        halves = (_shuffle(builder, both, range(first, first + LANES)) for first in (0, LANES))
+        halves = (shuffle(builder, both, range(first, first + LANES)) for first in (0, LANES))
         return context.make_tuple(builder, kind, list(halves))
 
     return kind(words), emit
@@ -283,5 +284,4 @@ widen = _conversion(types.float64, "fpext")
 narrow = _conversion(types.float32, "fptrunc")
 bits_of = _conversion(types.uint64, "bitcast")
 double_from_bits = _conversion(types.float64, "bitcast")
-as_ones = _conversion(types.int32, "zext")
 double_from_whole = _conversion(types.float64, "sitofp")

@@ -1,16 +1,44 @@
-"""Splitting 16 large counts at once, each in a lane of its own.
+"""Splitting 16 counts at once, each in a lane of its own.
 
-One count is split by a binomial for each factor, and each must wait for the one before. Sixteen
-take hardly longer. The binomials are those of `discrete.binomial`.
+While any count is large, each lane's heaviest factor takes its share by a binomial, which is that
+of `discrete.binomial`. What is left is then tallied, at a cost that grows with the largest lane.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansions
-from tvpgds_core.variates.jit import inlined, kernel
-from tvpgds_core.variates.lanes import LANES, Lanes, count, load, repeat, store, where
+from tvpgds_core.variates.instructions import one_more
+from tvpgds_core.variates.jit import inlined
+from tvpgds_core.variates.lanes import (
+    LANES,
+    Lanes,
+    count,
+    double_from_whole,
+    load,
+    narrow,
+    repeat,
+    store,
+    where,
+    widen,
+)
 from tvpgds_core.variates.special import exp, log_one_minus, maximum, minimum
-from tvpgds_core.variates.stream import Stream, take_normals, take_uniforms
+from tvpgds_core.variates.stream import Stream, take_normals, take_singles, take_uniforms
+
+_MOST_TALLIED = 48  # measured: 40 and 64 are as quick, and 24 is slower
+
+
+class Lot(NamedTuple):
+    """Rows of 16 lanes."""
+
+    weights: np.ndarray  # [factor,16] float32; the caller fills them, and a split uses them up
+    shares: np.ndarray  # [factor,16] the draw
+    below: np.ndarray  # [factor,16] int32: the marks under each cumulative weight
+
+
+def lot_arrays() -> Lot:
+    return Lot(*(np.zeros((LANES, LANES), kind) for kind in (np.float32, np.float64, np.int32)))
 
 
 @inlined
@@ -29,33 +57,63 @@ def _by_inversion(u: Lanes, n: Lanes, p: Lanes) -> Lanes:
 
 
 @inlined
-def binomials(rng: Stream, n: Lanes, p: Lanes) -> Lanes:
-    """For chances of at most a half."""
+def _serve_heaviest(rng: Stream, left: Lanes, lot: Lot, n_factors: np.uint64) -> Lanes:
+    """Gives what is then left. Inversion is slow, so the lanes that need it wait for each other."""
+    own = others = heaviest = repeat(np.float32(0))
+    for k in range(n_factors):
+        weight = load(lot.weights[k], 0)
+        heaviest = where(weight > own, k, heaviest)
+        own, others = maximum(weight, own), others + minimum(weight, own)
+    p = widen(minimum(own, others)) / maximum(widen(own + others), 1e-300)
     spread, tilt = p * (1.0 - p), 1.0 - 2.0 * p
-    is_wide = n * spread >= LEAST_VARIANCE
-    found = _by_inversion(where(is_wide, 0.0, load(rng.uniforms, take_uniforms(rng, LANES))), n, p)
-    if count(is_wide):
-        z, variance = load(rng.normals, take_normals(rng, LANES)), maximum(n * spread, 1.0)
+    is_served = left * spread >= LEAST_VARIANCE
+    if count(is_served & (left > _MOST_TALLIED)):
+        z, variance = load(rng.normals, take_normals(rng, LANES)), maximum(left * spread, 1.0)
         higher = tilt, 1.0 - 6.0 * spread, tilt * (1.0 - 12.0 * spread)
-        found = where(is_wide, expansions(z, n * p, variance, *higher), found)
-    return minimum(found, n)
+        rarer = expansions(z, left * p, variance, *higher)
+    else:
+        is_served = left > _MOST_TALLIED
+        u = load(rng.uniforms, take_uniforms(rng, LANES))
+        rarer = _by_inversion(where(is_served, u, 0.0), left, p)
+    rarer, heaviest = minimum(rarer, left), where(is_served, heaviest, -1.0)
+    taken = where(own >= others, left - rarer, rarer)
+    for k in range(n_factors):
+        store(lot.weights[k], 0, where(heaviest == k, 0.0, load(lot.weights[k], 0)))
+        store(lot.shares[k], 0, where(heaviest == k, taken, load(lot.shares[k], 0)))
+    return where(is_served, left - taken, left)
 
 
-@kernel
-def split_lot(rng: Stream, counts: np.ndarray, shares: np.ndarray, n_factors: int) -> None:
-    """Replace the weights `shares[0, factor, lane]` by a multinomial draw of `counts[lane]`.
+@inlined
+def _tally(rng: Stream, left: Lanes, lot: Lot, n_factors: np.uint64) -> None:
+    """Each unit is a mark among its lane's cumulative weights."""
+    whole = repeat(np.float32(0))
+    for k in range(n_factors):
+        whole += load(lot.weights[k], 0)
+        store(lot.weights[k], 0, whole)
+        store(lot.below[k], 0, 0)
+    while count(left > 0.0):
+        at = take_singles(rng, 4 * LANES)
+        a = where(left > 0.0, load(rng.singles, at) * whole, np.inf)
+        b = where(left > 1.0, load(rng.singles, at + LANES) * whole, np.inf)
+        c = where(left > 2.0, load(rng.singles, at + 2 * LANES) * whole, np.inf)
+        d = where(left > 3.0, load(rng.singles, at + 3 * LANES) * whole, np.inf)
+        for k in range(n_factors):
+            bound = load(lot.weights[k], 0)
+            below = one_more(one_more(load(lot.below[k], 0), a < bound), b < bound)
+            store(lot.below[k], 0, one_more(one_more(below, c < bound), d < bound))
+        left -= 4.0
+    before = repeat(np.int32(0))
+    for k in range(n_factors):
+        below = load(lot.below[k], 0)
+        store(lot.shares[k], 0, load(lot.shares[k], 0) + double_from_whole(below - before))
+        before = below
 
-    `shares[1]` is scratch.
-    """
-    later = repeat(0.0)
-    for k in range(n_factors - 1, -1, -1):
-        store(shares[1, k], 0, later)
-        later += load(shares[0, k], 0)
-    left = load(counts, 0)
-    for k in range(n_factors - 1):
-        own, later = load(shares[0, k], 0), load(shares[1, k], 0)
-        rarer = binomials(rng, left, minimum(own, later) / maximum(own + later, 1e-300))
-        taken = where(own > later, left - rarer, rarer)
-        store(shares[0, k], 0, taken)
-        left -= taken
-    store(shares[0, n_factors - 1], 0, left)
+
+@inlined
+def split_lot(rng: Stream, counts: Lanes, lot: Lot, n_factors: int) -> None:
+    """A multinomial draw in each lane. A lane with a count must have some weight."""
+    for k in range(np.uint64(n_factors)):
+        store(lot.shares[k], 0, 0.0)
+    while count(counts > _MOST_TALLIED):
+        counts = _serve_heaviest(rng, counts, lot, np.uint64(n_factors))
+    _tally(rng, narrow(counts), lot, np.uint64(n_factors))

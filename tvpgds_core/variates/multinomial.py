@@ -7,6 +7,7 @@ and padded with zeros.
 import numpy as np
 
 from tvpgds_core.variates.discrete import binomial
+from tvpgds_core.variates.instructions import look_up, one_more
 from tvpgds_core.variates.jit import inlined
 from tvpgds_core.variates.lanes import (
     LANES,
@@ -46,22 +47,17 @@ def weigh(left: np.ndarray, right: np.ndarray, scratch: np.ndarray) -> Lanes:
 
 
 @inlined
-def _one_more(counts: Lanes, mask: Lanes) -> Lanes:
-    return where(mask, counts + 1, counts)
-
-
-@inlined
 def _count_below(rng: Stream, first: int, n: int, bounds: Lanes) -> Lanes:
     """In four sums, none of which waits for another. Each starts with one of the odd few."""
     u, odd = rng.singles[np.uint64(first) :], n & 3
     d = repeat(np.int32(0))
-    a = _one_more(d, u[0] + np.float32(odd < 1) < bounds)
-    b = _one_more(d, u[1] + np.float32(odd < 2) < bounds)
-    c = _one_more(d, u[2] + np.float32(odd < 3) < bounds)
+    a = one_more(d, u[0] + np.float32(odd < 1) < bounds)
+    b = one_more(d, u[1] + np.float32(odd < 2) < bounds)
+    c = one_more(d, u[2] + np.float32(odd < 3) < bounds)
     for i in range(np.uint64(odd), np.uint64(n), np.uint64(4)):
-        a, b = _one_more(a, u[i] < bounds), _one_more(b, u[i + np.uint64(1)] < bounds)
-        c = _one_more(c, u[i + np.uint64(2)] < bounds)
-        d = _one_more(d, u[i + np.uint64(3)] < bounds)
+        a, b = one_more(a, u[i] < bounds), one_more(b, u[i + np.uint64(1)] < bounds)
+        c = one_more(c, u[i + np.uint64(2)] < bounds)
+        d = one_more(d, u[i + np.uint64(3)] < bounds)
     return (a + b) + (c + d)
 
 
@@ -105,6 +101,20 @@ def _pick(rng: Stream, cumulative: Lanes, scratch: np.ndarray) -> np.uint64:
     for start in range(0, scratch.size - LANES, LANES):
         place += scratch[np.uint64(start + chosen)] <= target
     return np.uint64(place * LANES + chosen)
+
+
+@inlined
+def picks(first: Lanes, second: Lanes, cumulative: Lanes, scratch: np.ndarray) -> Lanes:
+    """`_pick` for 16 pairs of uniforms at once."""
+    target, chosen = first * lane(cumulative, LANES - 1), repeat(np.int32(0))
+    for level in range(4):
+        half = LANES >> (level + 1)
+        chosen = where(look_up(cumulative, chosen + (half - 1)) <= target, chosen + half, chosen)
+    last, factors = scratch.size - LANES, chosen
+    target = second * look_up(load(scratch, last), chosen)
+    for start in range(0, last, LANES):
+        factors = where(look_up(load(scratch, start), chosen) <= target, factors + LANES, factors)
+    return factors
 
 
 @inlined

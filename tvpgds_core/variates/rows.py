@@ -3,7 +3,7 @@
 import numpy as np
 
 from tvpgds_core.variates.jit import inlined
-from tvpgds_core.variates.lanes import LANES, load, narrow, repeat, store, widen
+from tvpgds_core.variates.lanes import LANES, double_from_whole, load, narrow, repeat, store, widen
 from tvpgds_core.variates.special import total
 
 
@@ -30,6 +30,12 @@ def copy_narrowed(out: np.ndarray, row: np.ndarray) -> None:
 def add_scaled(out: np.ndarray, scale: float, row: np.ndarray) -> None:
     for start in range(0, out.size, LANES):
         store(out, start, load(out, start) + scale * widen(load(row, start)))
+
+
+@inlined
+def add_whole(out: np.ndarray, row: np.ndarray) -> None:
+    for start in range(0, out.size, LANES):
+        store(out, start, load(out, start) + double_from_whole(load(row, start)))
 
 
 @inlined

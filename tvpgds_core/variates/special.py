@@ -92,9 +92,8 @@ def exp(x: Lanes) -> Lanes:
 def lgamma(x: Lanes) -> Lanes:
     """ln Gamma(x) for positive x, by Stirling's series at x, or at x + 8 where x is small."""
     small = x < 8.0
-    rising = x
-    for i in range(1, 8):
-        rising *= x + i
+    ends = x * (x + 7.0)
+    rising = (ends * (ends + 6.0)) * ((ends + 10.0) * (ends + 12.0))  # x (x + 1) ... (x + 7)
     z = where(small, x + 8.0, x)
     inverse = 1.0 / z
     series = inverse * _polynomial(inverse * inverse, _STIRLING) + 0.5 * math.log(2 * math.pi)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tests.core.sampler.geweke import CASES, Rig
-from tvpgds_core.effects.model import Backdrop
 from tvpgds_core.sampler.assembly import current_draw
 from tvpgds_core.sampler.draw import clump_size
-from tvpgds_core.sampler.outlook import LEAST_DRAWS, Outlook, forecast_gap, forecasts_agree
+from tvpgds_core.sampler.outlook import LEAST_DRAWS, forecast_gap, forecasts_agree
+from tvpgds_core.sampler.traces import Watchlist
 from tvpgds_core.tables.reader import read_table
 
 NAMES = ["log_likelihood", "outlook_mean[a]", "outlook_variance[a]"]
@@ -48,19 +48,22 @@ def test_traces_of_format_1_are_judged_by_poisson_noise():
 def test_the_moments_are_those_of_simulated_counts():
     rig, rng, n = Rig(CASES["the_default"], 0), np.random.default_rng(0), 100_000
     rig.place(rig.draw_prior(1), 0)
+    rig.views["theta"] += 5
+    rig.views["calm"][...], rig.views["scale"][...] = 20, 2
     draw, tau0 = current_draw(rig.state), rig.model.tau0
-    draw = draw._replace(theta=draw.theta + 5, shock=0.05)
-    outlook = Outlook(
-        read_table(np.ones((6, 3))), Backdrop(np.arange(6) % 2, np.ones((6, 1))), tau0
-    )
-    found = dict(zip(outlook.names, outlook.measure(draw, 2.0), strict=True))
+    watchlist = Watchlist(read_table(np.ones((6, 3))), rig.backdrop, rig.model)
+    found = dict(zip(watchlist.names, watchlist.measure(rig.state), strict=True))
     theta, b = np.tile(draw.theta[-1], (n, 1)), draw.dispersion
     for _ in range(2):
         theta = rng.gamma(tau0 * theta @ draw.pi[-1].T, 1 / tau0)
-    rates = 2.0 * theta @ draw.phi.T * draw.season[1] * draw.pattern[1] * clump_size(b)
-    totals = rng.poisson(rng.gamma(rates * rng.gamma(20, 0.05, (n, 1)) / b, b)).sum(axis=1)
-    assert found["outlook_mean[all series at +2]"] == pytest.approx(totals.mean(), rel=0.01)
-    assert found["outlook_variance[all series at +2]"] == pytest.approx(totals.var(), rel=0.03)
+    rates = 2.0 * theta @ draw.phi.T * draw.season[0] * draw.pattern[0] * clump_size(b)
+    assert found["forecast_total[+2]"] == pytest.approx(rates.sum(axis=1).mean(), rel=0.01)
+    rates *= rig.backdrop.offset.mean(axis=0)
+    counts = rng.poisson(rng.gamma(rates * rng.gamma(20, 0.05, (n, 1)) / b, b))
+    first = next(name for name in found if name.startswith("outlook_mean['") and "+2" in name)
+    for name, seen in (("outlook_mean[all series at +2]", counts.sum(1)), (first, counts[:, 0])):
+        assert found[name] == pytest.approx(seen.mean(), rel=0.01)
+        assert found[name.replace("mean", "variance")] == pytest.approx(seen.var(), rel=0.03)
 
 
 def test_a_difference_counts_by_the_factors_share_of_the_forecast():

@@ -7,12 +7,12 @@ from scipy import special, stats
 from tvpgds_core.variates import crt, discrete, gamma, lots, multinomial, stream
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, TOLERANCE
 from tvpgds_core.variates.jit import entry_point
-from tvpgds_core.variates.lanes import LANES, padded
+from tvpgds_core.variates.lanes import LANES, load, padded, repeat, store
 
 N = 96_000
 SIGNIFICANT = 1e-4
 POISSON, BINOMIAL, CONFLUENT, CRT, BETA, NORMAL, EXPONENTIAL = range(7)
-LOG_GAMMA, LOG_GAMMAS, GAMMAS = range(7, 10)
+LOG_GAMMA, LOG_GAMMAS, GAMMAS, CRTS = range(7, 11)
 
 
 @entry_point
@@ -41,6 +41,24 @@ def _fill(streams, kind, a, b, c, out):
         gamma.to_log_gammas(rng, out)
     elif kind == GAMMAS:
         gamma.to_gammas(rng, out, out.size, b)
+    elif kind == CRTS:
+        for start in range(0, out.size, LANES):
+            store(out, start, crt.crts(rng, repeat(a), repeat(b)))
+
+
+@entry_point
+def _mixed_crts(streams, n, a, out):
+    for i in range(out.shape[0]):
+        store(out[i], 0, crt.crts(streams[0], load(n, 0), load(a, 0)))
+
+
+@entry_point
+def _picks(streams, left, right, scratch, out):
+    rng, cumulative = streams[0], multinomial.weigh(left, right, scratch)
+    for start in range(0, out.size, LANES):
+        at = stream.take_singles(rng, 2 * LANES)
+        uniforms = load(rng.singles, at), load(rng.singles, at + LANES)
+        store(out, start, multinomial.picks(*uniforms, cumulative, scratch))
 
 
 @entry_point
@@ -57,9 +75,13 @@ def _splits(streams, n, left, right, scratch, out, sums):
 
 
 @entry_point
-def _lots(streams, counts, shares, n_factors):
-    for i in range(shares.shape[0]):
-        lots.split_lot(streams[0], counts, shares[i], n_factors)
+def _lots(streams, counts, weights, lot, out):
+    for i in range(out.shape[0]):
+        for k in range(len(weights)):
+            store(lot.weights[k], 0, load(weights[k], 0))
+        lots.split_lot(streams[0], load(counts, 0), lot, len(weights))
+        for k in range(len(weights)):
+            store(out[i, k], 0, load(lot.shares[k], 0))
 
 
 def fresh():
@@ -177,6 +199,23 @@ def test_crt(n, a):
     assert_follows(draw(CRT, n, a), table_cdf(crt_mass(n, a)))
 
 
+@pytest.mark.parametrize("others", [0, 1000])
+def test_each_lane_is_its_own_crt(others):
+    """With and without enough large lanes for the expansion."""
+    n = np.array(
+        [1, 2, 5, 6, 32, 33, 33, 60, 200, 200, 5000, 400, 0, others, others, others], float
+    )
+    a = np.array([3, 1, 0.2, 1e-30, 9, 9, 1e40, 25, 0.5, 1e7, 300, 2e4, 0, 50, 50, 50])
+    if not others:
+        a[10:12] = crt.STEEP_BELOW / 2
+    out = np.empty((N // 8, LANES))
+    _mixed_crts(fresh(), n, a, out)
+    assert not out[:, n == 0].any()
+    for i in np.flatnonzero(n):
+        assert_follows(out[:, i], table_cdf(crt_mass(int(n[i]), a[i])))
+    assert abs(np.corrcoef(out[:, 4], out[:, 5])[0, 1]) < 4 / np.sqrt(len(out))
+
+
 def test_crt_of_a_billion_customers_has_the_exact_mean():
     tables, mean = draw(CRT, 1e9, 2), 2 * (special.digamma(1e9 + 2) - special.digamma(2))
     assert abs(tables.mean() - mean) < 4 * stats.sem(tables)
@@ -184,13 +223,16 @@ def test_crt_of_a_billion_customers_has_the_exact_mean():
 
 def drawn_at(deviates, kind, a, b):
     """The draws from a stream that is rigged with these deviates, and opens no table if asked."""
+    wanted = len(deviates)
+    if kind == CRTS:  # lanes read the stream's buffer upward, but take it from the end
+        deviates = np.resize(deviates, (padded(wanted) // LANES, LANES))[:, ::-1].ravel()
     streams, out = fresh(), np.empty(len(deviates))
     rigged = {"normals": deviates, "uniforms": special.ndtr(deviates)}
-    for name, values in (rigged | {"singles": np.ones(len(out) * crt.HEAD)}).items():
+    for name, values in (rigged | {"singles": np.ones(wanted * crt.HEAD)}).items():
         streams[name][0, : len(values)] = values[::-1]
         streams[f"{name}_left"] = len(values)
     _fill(streams, kind, float(a), float(b), 0.0, out)
-    return out
+    return out[:wanted]
 
 
 def law_of_draws(counts, kind, a, b):
@@ -243,6 +285,17 @@ def test_crt_is_within_its_bound(n):
     for a in [*np.geomspace(1e-3, 1e5 * n, 30), *range(1, 10), crt.STEEP_BELOW - 1e-9, *near]:
         mass = crt_mass(n, a, crt.HEAD if a < crt.STEEP_BELOW else 1)
         assert_within_tolerance(mass, CRT, n, a)
+
+
+@pytest.mark.parametrize("n", [38, 45, 64, 128, 1000])
+def test_crt_in_lanes_is_within_its_bound(n):
+    """Wherever the expansion is used; the rest is `crt`."""
+    shapes = np.geomspace(crt.STEEP_BELOW, 100 * n, 60)
+    chances = shapes / (shapes + np.arange(n)[:, None])
+    smooth = shapes[np.sum(chances * (1 - chances), axis=0) > LEAST_VARIANCE + 0.001]
+    assert smooth.size
+    for a in {*smooth[::6], smooth[-1]}:
+        assert_within_tolerance(crt_mass(n, a), CRTS, n, a)
 
 
 def log_gamma_cdf(logs, shape):
@@ -317,18 +370,28 @@ def test_multinomial(n, n_factors):
         assert_follows(out[:, group].sum(axis=1), stats.binom(n, min(chances[group].sum(), 1)).cdf)
 
 
+@pytest.mark.parametrize("n_factors", [16, 17, 100])
+def test_picks_follow_the_weights(n_factors):
+    left, right = np.zeros((2, padded(n_factors)), np.float32)
+    left[:n_factors], right[:n_factors] = np.random.default_rng(0).gamma(2, size=(2, n_factors))
+    left[1::5] = 0
+    out = np.empty(N, np.int32)
+    _picks(fresh(), left, right, np.zeros_like(left), out)
+    assert left[out].all()
+    assert_follows(out, table_cdf(left.astype(float) * right))
+
+
 @pytest.mark.parametrize("n_factors", [1, 2, 10, 16])
 def test_each_lane_of_a_lot_is_its_own_multinomial(n_factors):
     rng = np.random.default_rng(n_factors)
-    counts = np.array([0, 1, 5, 31, 33, 96, 96, 200, 200, 1e3, 1e3, 3e4, 1e6, 1e9, 1e9, 1e12])
+    counts = np.array([0, 1, 5, 48, 49, 96, 96, 200, 200, 1e3, 1e3, 3e4, 1e6, 1e9, 1e9, 1e12])
     weights = rng.gamma(0.5, size=(n_factors, LANES))
     weights[1::5, ::2] *= 1e-30
     weights[0, -2] *= 1e-8
     weights[:, 3:5] = 1
-    shares = np.zeros((N // 8, 2, LANES, LANES))
-    shares[:, 0, :n_factors] = weights
-    _lots(fresh(), counts, shares, n_factors)
-    out, chances = shares[:, 0, :n_factors], weights / weights.sum(axis=0)
+    out, weights = np.zeros((N // 8, n_factors, LANES)), weights.astype(np.float32)
+    _lots(fresh(), counts, weights, lots.lot_arrays(), out)
+    chances = weights / weights.sum(axis=0, dtype=float)
     assert (out >= 0).all()
     assert (out.sum(axis=1) == counts).all()
     assert not out[:, chances < 1e-20].any()

@@ -8,64 +8,81 @@ from tvpgds_core.sampler.state import Data, Factors, Record, Work
 from tvpgds_core.sampler.steps.small_counts import allocate_small
 from tvpgds_core.variates.crt import crt
 from tvpgds_core.variates.gamma import floored, to_log_gammas
-from tvpgds_core.variates.jit import kernel
+from tvpgds_core.variates.instructions import transpose
+from tvpgds_core.variates.jit import inlined, kernel
 from tvpgds_core.variates.lanes import LANES, lane, load, narrow, repeat, store, where
 from tvpgds_core.variates.lots import split_lot
 from tvpgds_core.variates.multinomial import split, weigh
-from tvpgds_core.variates.rows import clear, copy_narrowed
-from tvpgds_core.variates.special import exp, in_use, maximum
+from tvpgds_core.variates.rows import add_whole, clear, copy_narrowed
+from tvpgds_core.variates.special import exp, in_use, maximum, total
 from tvpgds_core.variates.stream import Stream
-
-_LOTS_FROM = 160  # clumps; by estimate, from here a place in a lot costs less than a tally
 
 
 @kernel
-def _split_waiting(rng: Stream, n_factors: int, f: Factors, work: Work, n_cells: int) -> None:
-    steps, series, shares = work.lot_cells[0], work.lot_cells[1], work.lot_shares[0]
-    for i in range(n_cells):
-        for k in range(n_factors):
-            shares[k, i] = f.phi[series[i], k] * work.theta32[steps[i], k]
-    split_lot(rng, work.lot_counts, work.lot_shares, n_factors)
-    for i in range(n_cells):
-        for k in range(n_factors):
-            work.by_step[steps[i], k] += shares[k, i]
-            work.by_series[series[i], k] += shares[k, i]
+def _split_waiting(rng: Stream, n_factors: int, work: Work, n_cells: int) -> None:
+    """The cells wait as rows, and are split as lanes. What earlier lots left is masked."""
+    lot, steps, series = work.lot, work.lot_cells[0], work.lot_cells[1]
+    transpose(lot.weights)
+    split_lot(rng, where(in_use(0, n_cells), load(work.lot_counts, 0), 0.0), lot, n_factors)
+    transpose(lot.shares)
+    for i in range(np.uint64(n_cells)):
+        shares = where(in_use(0, n_factors), load(lot.shares[i], 0), 0.0)
+        store(work.by_step[steps[i]], 0, load(work.by_step[steps[i]], 0) + shares)
+        store(work.by_series[series[i]], 0, load(work.by_series[series[i]], 0) + shares)
+
+
+@inlined
+def _clumps(
+    rng: Stream, prior: Record, data: Data, f: Factors, work: Work, v: int, cell: int, rate: float
+) -> float:
+    """`rate` is phi.theta over ln(1 + b)."""
+    t, n = data.cell_step[cell], data.cell_count[cell]
+    p = data.phase[t]
+    if prior.clumped:
+        n = crt(rng, n, rate * f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[cell])
+    work.by_phase[p, v] += n
+    return n
 
 
 @kernel
 def allocate(rng: Stream, prior: Record, data: Data, f: Factors, work: Work) -> None:
     """clumps ~ CRT(y, rate / ln(1 + b)), or y itself; split them by Mult(phi[v] * theta[t])."""
     clear(work.by_step)
+    clear(work.by_series)
     clear(work.by_phase)
+    clear(work.picked)
     for t in range(f.delta.size):
         copy_narrowed(work.theta32[t], f.theta[t])
-    extended, n_waiting = prior.clumped or f.season.size > 1, 0
-    for v in range(f.phi.shape[0]):
-        phi, by_series = f.phi[v], work.by_series[v]
-        clear(by_series)
+    extended, n_waiting = prior.clumped or f.season.size > 1, np.uint64(0)
+    for v in range(np.uint64(f.phi.shape[0])):
+        phi, first = f.phi[v], allocate_small(rng, prior, data, f, work, v)
         to_shape = 1 / math.log1p(f.dispersion[v]) if prior.clumped else 0.0
-        for cell in range(allocate_small(rng, prior, data, f, work, v), data.cell_start[v + 1]):
-            t, n = data.cell_step[np.uint64(cell)], data.cell_count[np.uint64(cell)]
+        for cell in range(np.uint64(first), np.uint64(data.cell_start[v + np.uint64(1)])):
+            t, n = data.cell_step[cell], data.cell_count[cell]
             theta = work.theta32[t]
-            cumulative = weigh(phi, theta, work.row32)
-            if extended:
-                p = data.phase[t]
-                if prior.clumped and n > 1:
-                    scale = to_shape * f.delta[t] * f.season[p] * f.pattern[p, v]
-                    scale *= data.cell_offset[np.uint64(cell)]
-                    n = crt(rng, n, scale * lane(cumulative, LANES - 1))
-                work.by_phase[p, v] += n
-            if n < _LOTS_FROM or phi.size > LANES:
-                split(rng, n, cumulative, phi, theta, work.row32, by_series, work.by_step[t])
+            if phi.size > LANES:
+                cumulative = weigh(phi, theta, work.row32)
+                if extended:
+                    rate = to_shape * lane(cumulative, LANES - 1)
+                    n = _clumps(rng, prior, data, f, work, v, cell, rate)
+                split(
+                    rng, n, cumulative, phi, theta, work.row32, work.by_series[v], work.by_step[t]
+                )
                 continue
+            weights = load(phi, 0) * load(theta, 0)
+            if extended:
+                n = _clumps(rng, prior, data, f, work, v, cell, to_shape * total(weights))
+            store(work.lot.weights[n_waiting], 0, weights)
             work.lot_cells[0, n_waiting], work.lot_cells[1, n_waiting] = t, v
-            work.lot_counts[n_waiting], n_waiting = n, (n_waiting + 1) % LANES
-            if n_waiting == 0:
-                _split_waiting(rng, prior.n_factors, f, work, LANES)
+            work.lot_counts[n_waiting] = n
+            n_waiting += np.uint64(1)
+            if n_waiting == LANES:
+                _split_waiting(rng, prior.n_factors, work, LANES)
+                n_waiting = np.uint64(0)
     if n_waiting:
-        # The other lanes hold what an earlier lot left, and a checkpoint keeps none of that.
-        store(work.lot_counts, 0, where(in_use(0, n_waiting), load(work.lot_counts, 0), 0.0))
-        _split_waiting(rng, prior.n_factors, f, work, n_waiting)
+        _split_waiting(rng, prior.n_factors, work, np.int64(n_waiting))
+    for t in range(f.delta.size):
+        add_whole(work.by_step[t], work.picked[t])
 
 
 @kernel

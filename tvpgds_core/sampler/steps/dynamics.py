@@ -5,20 +5,23 @@ import math
 import numpy as np
 
 from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
-from tvpgds_core.sampler.steps.narrow_flows import draw_narrow_flows
-from tvpgds_core.variates.crt import crt
+from tvpgds_core.variates.crt import crt, crts
 from tvpgds_core.variates.gamma import FLOOR, floored, gammas
 from tvpgds_core.variates.jit import inlined, kernel
 from tvpgds_core.variates.lanes import (
     LANES,
+    count,
     lane,
+    lane_numbers,
     load,
     lowest_bit,
     mask_bits,
     repeat,
     store,
     where,
+    widen,
 )
+from tvpgds_core.variates.lots import split_lot
 from tvpgds_core.variates.multinomial import split, weigh
 from tvpgds_core.variates.rows import clear, combine, copy_narrowed, copy_scaled, dot
 from tvpgds_core.variates.special import in_use, lgamma, log, maximum, total
@@ -31,10 +34,10 @@ def filter_rates(prior: Record, f: Factors, tr: Transitions, work: Work, even: b
 
     With even exposures all factors share one zeta, and Pi drops out.
     """
-    zeta, later = work.rows[0], work.rows[1]
+    zeta, later, last = work.rows[0], work.rows[1], f.delta.size - 1
     clear(zeta)
     clear(later)
-    for t in range(f.delta.size - 1, -1, -1):
+    for t in range(last, -1, -1):
         if even:
             copy_scaled(later, 1.0, zeta)
         else:
@@ -47,17 +50,35 @@ def filter_rates(prior: Record, f: Factors, tr: Transitions, work: Work, even: b
             if t == 0 and prior.free_start:
                 rate = prior.first_rate + prior.tau0 * (seen + load(later, start))
             store(work.theta_rate[t], start, rate)
-            store(zeta, start, log(growth))
+            # Under a steady exposure zeta soon settles, and each log would wait for the last.
+            if t == last or count(rate == load(work.theta_rate[t + 1], start)) < LANES:
+                store(zeta, start, log(growth))
 
 
 @kernel
 def _narrow_flows(rng: Stream, prior: Record, tr: Transitions, work: Work) -> None:
+    """Each step waits for the one after it. With a lane for each target, that wait is short."""
     clear(work.outflows)
+    n_factors, lot = np.uint64(prior.n_factors), work.lot
     for i in range(tr.pi.shape[0]):
         for source in range(prior.n_factors):
             copy_narrowed(work.pi32[i, source], tr.pi[i, source])
     for t in range(tr.interval.size - 1, 0, -1):
-        draw_narrow_flows(rng, prior, work, tr.interval[t - 1], t)
+        counts, i = load(work.by_step[t], 0), tr.interval[t - 1]
+        if not count(counts > 0.0):
+            continue
+        pi, theta, whole = work.pi32[i], work.theta32[t - 1], repeat(np.float32(0))
+        for source in range(n_factors):
+            weights = load(pi[source], 0) * theta[source]
+            store(lot.weights[source], 0, weights)
+            whole += weights
+        split_lot(rng, crts(rng, counts, prior.tau0 * widen(whole)), lot, prior.n_factors)
+        outflows, passed = work.outflows[i], repeat(0.0)
+        for source in range(n_factors):
+            flows = load(lot.shares[source], 0)
+            store(outflows[source], 0, load(outflows[source], 0) + flows)
+            passed = where(lane_numbers() == source, total(flows), passed)
+        store(work.by_step[t - 1], 0, load(work.by_step[t - 1], 0) + passed)
     for i in range(tr.pi.shape[0]):
         for k in range(prior.n_factors):
             for source in range(prior.n_factors):
@@ -126,10 +147,11 @@ def draw_theta(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Wo
 def gamma_log_density(theta: np.ndarray, shape: np.ndarray, prior: Record, t: int) -> float:
     """Of step t's theta. A floored value is censored: it counts by the chance of being so low."""
     sums, rate = repeat(0.0), prior.first_rate if t == 0 and prior.free_start else prior.tau0
+    log_rate = 0.0 if rate == 1 else math.log(rate)
     for start in range(0, theta.size, LANES):
         x, a = maximum(load(theta, start), FLOOR), maximum(load(shape, start), 1e-100)
         log_x, free = log(x), x > FLOOR
-        density = a * (math.log(rate) + log_x) - lgamma(where(free, a, a + 1.0))
+        density = a * (log_rate + log_x) - lgamma(where(free, a, a + 1.0))
         density -= where(free, log_x + rate * x, 0.0)
         sums += where(in_use(start, prior.n_factors), density, 0.0)
     return total(sums)
