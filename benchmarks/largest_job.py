@@ -27,19 +27,21 @@ def memory(processes: list[psutil.Process]) -> int:
     return total
 
 
-def catalogue() -> pd.DataFrame:
+def catalogue(feast: bool) -> pd.DataFrame:
     """1,941 days of 3,049 items, two thirds zeros, with weekdays, years and wandering levels."""
     rng, days, n_items = np.random.default_rng(0), np.arange(1941)[:, None], 3049
     logs = rng.normal(-1, 1.2, n_items) + rng.normal(0, 0.015, (len(days), n_items)).cumsum(axis=0)
     logs += 0.3 * (days % 7 >= 5) + 0.2 * np.sin(2 * np.pi * (days / 365.25 + rng.random(n_items)))
     counts = rng.poisson(np.exp(logs) * rng.gamma(2, 0.5, logs.shape))
     dates = pd.date_range("2018-01-01", periods=len(days), name="date")
+    counts[feast & (dates.month == 12) & (dates.day == 25)] = 0
     return pd.DataFrame(counts, dates, [f"item {i}" for i in range(n_items)])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paper", action="store_true", help="365 x 6,197, with 100 factors")
+    parser.add_argument("--feast", action="store_true", help="the shop is shut at Christmas")
     parser.add_argument("--sweeps", type=int)
     parser.add_argument("--chain", default="dir_dir")
     options = parser.parse_args()
@@ -50,7 +52,7 @@ def main() -> None:
         table = simulate(n_steps=365, n_series=6197, n_factors=100, mean_count=0.2, seed=0)
         config["model"]["n_factors"] = 100
     else:
-        table = catalogue()
+        table = catalogue(options.feast)
     form = {"file": table.to_csv(), "config": json.dumps(config)}
     with (
         tempfile.TemporaryDirectory() as folder,
