@@ -32,6 +32,7 @@ def _trials(
     trials: list[Future[Trial]] = []
     is_large = table.counts.size > _LARGE_TABLE
     wait([whole] if is_large else [])
+    release_memory()
     for short in short_runs(table, runner.config):
         check()
         trials.append(pool.submit(_trial, short, table.counts[len(short.table.counts) :][:horizon]))

@@ -183,6 +183,11 @@ def new_state(data: Data, model: ModelSettings, start: Draw, seed: np.random.See
     )
 
 
+def at_rest(state: State) -> State:
+    """A chain that will sweep no more, without its list of cells, which outweighs the table."""
+    return state._replace(data=None, work=None)  # type: ignore[arg-type]
+
+
 def current_draw(state: State) -> Draw:
     """A copy of where the chain stands."""
     f, tr, n_factors = state.factors, state.transitions, state.transitions.pi.shape[1]

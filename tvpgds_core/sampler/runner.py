@@ -2,22 +2,23 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from tvpgds_core import archive
-from tvpgds_core.effects.model import learn_effects
+from tvpgds_core.effects.model import Backdrop, learn_effects
 from tvpgds_core.errors import InputError
 from tvpgds_core.machine import available_cores, single_threaded
 from tvpgds_core.planning.cost import kept_draws, stored_draws
 from tvpgds_core.planning.partition import interval_of_steps
 from tvpgds_core.planning.rounds import next_round
-from tvpgds_core.sampler.assembly import current_draw, index_cells, new_state, variables
+from tvpgds_core.sampler.assembly import at_rest, current_draw, index_cells, new_state, variables
 from tvpgds_core.sampler.draw import Draw
 from tvpgds_core.sampler.outlook import forecasts_agree
 from tvpgds_core.sampler.pruning import busy_factors, pruning_sweeps, with_dear_changes
 from tvpgds_core.sampler.start import continued_start, fresh_start
-from tvpgds_core.sampler.state import State
+from tvpgds_core.sampler.state import Data, State
 from tvpgds_core.sampler.sweep import N_STEPS, sweep
 from tvpgds_core.sampler.traces import Watchlist
 from tvpgds_core.settings import FitConfig, SamplerSettings
@@ -51,13 +52,13 @@ class Runner:
         self._threads = min(self.cores, n_chains)
         with single_threaded():
             self.effects, self.held_out_season = learn_effects(table, config.model)
-            self._backdrop = self.effects.backdrop(table, config.model, 0, len(table.timeline))
-        self._data = index_cells(table.counts, self._backdrop)
-        self.watchlist = Watchlist(table, self._backdrop, config.model)
+            backdrop = self.effects.backdrop(table, config.model, 0, len(table.timeline))
+        self.watchlist = Watchlist(table, backdrop, config.model)
         self._earlier = earlier
         rounds = 0 if checkpoint else min(_START_ROUNDS, 20 + self.total // 2)
+        start = partial(self._start, index_cells(table.counts, backdrop), backdrop, rounds)
         with single_threaded(), ThreadPoolExecutor(self._threads) as pool:
-            self.states = list(pool.map(self._start, range(n_chains), [rounds] * n_chains))
+            self.states = list(pool.map(start, range(n_chains)))
         self._n_busy = busy_factors(self.states[0])
         self._begin_round(config.sampler)
         if checkpoint:
@@ -89,9 +90,10 @@ class Runner:
         else:
             final = self.config.sampler.model_copy(update={"max_iterations": None})
             self.config = self.config.model_copy(update={"sampler": final})
+            self.states = list(map(at_rest, self.states))
 
-    def _start(self, chain: int, rounds: int) -> State:
-        model, backdrop = self.config.model, self._backdrop
+    def _start(self, data: Data, backdrop: Backdrop, rounds: int, chain: int) -> State:
+        model = self.config.model
         counts = np.where(backdrop.offset > 0, self.table.counts, np.nan)
         seed = np.random.SeedSequence(self.config.sampler.seed, spawn_key=(len(counts), chain))
         interval = interval_of_steps(model, self.table.timeline)
@@ -101,7 +103,7 @@ class Runner:
         else:
             last = self._earlier.at(chain % len(self._earlier.xi))
             start = continued_start(last, counts, backdrop, model, interval)
-        return new_state(self._data, model, start, seed.spawn(1)[0])
+        return new_state(data, model, start, seed.spawn(1)[0])
 
     def _sweeps(self, chain: int) -> int:
         return int(self.states[chain].hyper["sweeps"][0])
