@@ -53,9 +53,8 @@ def _play(contest: Contest, label: str, **options: Any) -> np.ndarray:
         cells += [*of_cells]
         totals += [*of_totals]
     loss, size, seconds, weight = np.mean(rows, axis=0)
-    print_row(
-        label, len(rows), f"{loss / size:.4f}", *map(np.mean, (cells, totals)), weight, seconds
-    )
+    covered, slowest = map(np.mean, (cells, totals)), np.max(rows, axis=0)[2]
+    print_row(label, len(rows), f"{loss / size:.4f}", *covered, weight, seconds, slowest)
     return np.array(totals)
 
 
@@ -65,7 +64,8 @@ def _contest(data: Path | None, name: str) -> Contest:
     return Contest.read(data / name)
 
 
-_COLUMNS = ["Contest", "Origins", "Score", "Cells covered", "Totals covered", "Weight", "Seconds"]
+_COLUMNS = ["Contest", "Origins", "Score", "Cells covered", "Totals covered", "Weight"]
+_COLUMNS += ["Seconds", "Slowest"]
 
 
 def contests(data: Path | None) -> None:

@@ -31,7 +31,7 @@ _WINDOW = 15  # days in the median that a day is measured against
 _STANDS_OUT = 3.5
 _EXPECTED = 2.0  # for the few rules that hold in much of the world
 # By which the rules for days must pass those marks in all. Chance seldom adds up to so much, and
-# any rule at all makes a large fit take twice as long.
+# any rule at all adds a regression to the fit and to each of its replays.
 _LEAST_MARGIN = 1.5
 _EASTER_REACH = (-48, 60)  # days: from Shrove Monday to Corpus Christi
 _CYCLE = np.arange("2001-01", "2029-01", dtype="datetime64[M]")  # weekdays repeat after 28 years

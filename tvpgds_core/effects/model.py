@@ -96,7 +96,8 @@ class Effects:
         return clock.year_ticks(table.timeline, per_year, n_steps) % len(self.yearly)
 
     def year(self, table: CountTable, model: ModelSettings, first: int, stop: int) -> Year:
-        sizes, n_bins = np.nansum(table.counts, axis=0), len(self.yearly)
+        n_bins = len(self.yearly)
+        sizes = np.nansum(table.counts, axis=0) if n_bins > 1 else 1.0
         logs = np.log(np.sum(self.yearly * sizes, axis=1))
         logs = gaussian_filter1d(logs, _STEEPNESS_WIDTH * n_bins, mode="wrap")
         steepness = (np.roll(logs, -1) - np.roll(logs, 1)) * n_bins / 2

@@ -91,9 +91,9 @@ def minus_log_one_minus_beta(rng: Stream, a: float, b: float) -> float:
 def _parts(rng: Stream, row: np.ndarray, start: int, deepest: float) -> tuple[Lanes, Lanes]:
     """For the shapes from `start` on, g and e such that g exp(-e) is a Gamma(shape, 1) draw.
 
-    All lanes make one proposal together, and the few that are in doubt are settled alone.
-    A shape of 0, as in the padding, gives a huge e. Where e is `deepest` or
-    more, g is of no account, and is not drawn again.
+    All lanes make one proposal together, and the few that are in doubt are settled alone. A shape
+    of 0, as in the padding, gives a huge e. Where e is `deepest` or more, g is of no account, and
+    is left as it is.
     """
     shape = load(row, start)
     small = shape < 1.0

@@ -29,10 +29,9 @@ from tvpgds_core.variates.special import total
 from tvpgds_core.variates.stream import LONGEST_RUN, Stream, take_singles
 
 # The quickest way depends on the count: picks one by one, a tally, or a binomial for each factor
-# that is heavy and a tally for the rest. They cost about the same at these points. The second is
-# an estimate, and the others were measured.
+# that is heavy and a tally for the rest. Measured, they cost about the same at these points.
 _TALLY_FROM = 5
-_BINOMIALS_FROM = 192
+_BINOMIALS_FROM = 128
 _HEAVY_FROM = 20.0  # a factor's expected share of the count
 
 

@@ -74,7 +74,7 @@ CASES = {
     "underflow": Case({"gamma0": 0.6, "tau0": 0.5}),
     "large_counts": Case({"gamma0": 900.0, "likelihood": "negative_binomial"}),
     "large_flows": Case({"gamma0": 900.0, "tau0": 100.0}),
-    "two_lane_blocks": Case({"chain": "dir_gam_dir", "n_factors": 18, "gamma0": 20.0}),
+    "two_lane_blocks": Case(EXTENDED | {"chain": "dir_gam_dir", "n_factors": 18, "gamma0": 20.0}),
 }
 
 

@@ -35,13 +35,39 @@ def _split_waiting(rng: Stream, n_factors: int, work: Work, n_cells: int) -> Non
 def _clumps(
     rng: Stream, prior: Record, data: Data, f: Factors, work: Work, v: int, cell: int, rate: float
 ) -> float:
-    """`rate` is phi.theta over ln(1 + b)."""
+    """Of one cell, which are noted by phase too. `rate` is phi.theta over ln(1 + b)."""
     t, n = data.cell_step[cell], data.cell_count[cell]
-    p = data.phase[t]
-    if prior.clumped:
-        n = crt(rng, n, rate * f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[cell])
-    work.by_phase[p, v] += n
+    if prior.clumped or f.season.size > 1:
+        p = data.phase[t]
+        scale = f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[cell]
+        n = crt(rng, n, rate * scale) if prior.clumped else n
+        work.by_phase[p, v] += n
     return n
+
+
+@inlined
+def _allocate_large(
+    rng: Stream, prior: Record, data: Data, f: Factors, work: Work, v: int, first: int, waiting: int
+) -> int:
+    """A series' cells from `first` on. With few factors they wait for a lot; gives how many do."""
+    phi, by_series = f.phi[v], work.by_series[v]
+    to_shape = 1 / math.log1p(f.dispersion[v]) if prior.clumped else 0.0
+    for cell in range(np.uint64(first), np.uint64(data.cell_start[v + np.uint64(1)])):
+        t = data.cell_step[cell]
+        theta = work.theta32[t]
+        if phi.size > LANES:
+            cumulative = weigh(phi, theta, work.row32)
+            n = _clumps(rng, prior, data, f, work, v, cell, to_shape * lane(cumulative, LANES - 1))
+            split(rng, n, cumulative, phi, theta, work.row32, by_series, work.by_step[t])
+            continue
+        weights, i = load(phi, 0) * load(theta, 0), np.uint64(waiting)
+        store(work.lot.weights[i], 0, weights)
+        work.lot_cells[0, i], work.lot_cells[1, i] = t, v
+        work.lot_counts[i] = _clumps(rng, prior, data, f, work, v, cell, to_shape * total(weights))
+        waiting = (waiting + 1) % LANES
+        if waiting == 0:
+            _split_waiting(rng, prior.n_factors, work, LANES)
+    return waiting
 
 
 @kernel
@@ -53,34 +79,12 @@ def allocate(rng: Stream, prior: Record, data: Data, f: Factors, work: Work) -> 
     clear(work.picked)
     for t in range(f.delta.size):
         copy_narrowed(work.theta32[t], f.theta[t])
-    extended, n_waiting = prior.clumped or f.season.size > 1, np.uint64(0)
+    waiting = 0
     for v in range(np.uint64(f.phi.shape[0])):
-        phi, first = f.phi[v], allocate_small(rng, prior, data, f, work, v)
-        to_shape = 1 / math.log1p(f.dispersion[v]) if prior.clumped else 0.0
-        for cell in range(np.uint64(first), np.uint64(data.cell_start[v + np.uint64(1)])):
-            t, n = data.cell_step[cell], data.cell_count[cell]
-            theta = work.theta32[t]
-            if phi.size > LANES:
-                cumulative = weigh(phi, theta, work.row32)
-                if extended:
-                    rate = to_shape * lane(cumulative, LANES - 1)
-                    n = _clumps(rng, prior, data, f, work, v, cell, rate)
-                split(
-                    rng, n, cumulative, phi, theta, work.row32, work.by_series[v], work.by_step[t]
-                )
-                continue
-            weights = load(phi, 0) * load(theta, 0)
-            if extended:
-                n = _clumps(rng, prior, data, f, work, v, cell, to_shape * total(weights))
-            store(work.lot.weights[n_waiting], 0, weights)
-            work.lot_cells[0, n_waiting], work.lot_cells[1, n_waiting] = t, v
-            work.lot_counts[n_waiting] = n
-            n_waiting += np.uint64(1)
-            if n_waiting == LANES:
-                _split_waiting(rng, prior.n_factors, work, LANES)
-                n_waiting = np.uint64(0)
-    if n_waiting:
-        _split_waiting(rng, prior.n_factors, work, np.int64(n_waiting))
+        first = allocate_small(rng, prior, data, f, work, v)
+        waiting = _allocate_large(rng, prior, data, f, work, v, first, waiting)
+    if waiting:
+        _split_waiting(rng, prior.n_factors, work, waiting)
     for t in range(f.delta.size):
         add_whole(work.by_step[t], work.picked[t])
 

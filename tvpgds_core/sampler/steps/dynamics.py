@@ -147,7 +147,7 @@ def draw_theta(rng: Stream, prior: Record, f: Factors, tr: Transitions, work: Wo
 def gamma_log_density(theta: np.ndarray, shape: np.ndarray, prior: Record, t: int) -> float:
     """Of step t's theta. A floored value is censored: it counts by the chance of being so low."""
     sums, rate = repeat(0.0), prior.first_rate if t == 0 and prior.free_start else prior.tau0
-    log_rate = 0.0 if rate == 1 else math.log(rate)
+    log_rate = 0.0 if rate == 1 else math.log(rate)  # the call would cost a third of all this
     for start in range(0, theta.size, LANES):
         x, a = maximum(load(theta, start), FLOOR), maximum(load(shape, start), 1e-100)
         log_x, free = log(x), x > FLOOR
