@@ -5,8 +5,12 @@ import pandas as pd
 import pytest
 
 import tvpgds_core
+from tvpgds_core.effects import regression
 from tvpgds_core.effects.almanac import find_rules
+from tvpgds_core.effects.model import learn_effects
+from tvpgds_core.planning.plan import resolve
 from tvpgds_core.result import FitResult
+from tvpgds_core.settings import config_from
 from tvpgds_core.tables.reader import read_table
 
 QUICK = {"n_factors": 1, "n_iterations": 60, "n_chains": 1, "backtest": False, "seed": 0}
@@ -47,6 +51,15 @@ def test_months_follow_their_working_days(freq):
     fits = (tvpgds_core.fit(months[:-12], **QUICK, calendar=on) for on in ("auto", False))
     ours, plain = (np.abs(fit.forecast(12).mean / months[-12:] - 1).mean(axis=None) for fit in fits)
     assert ours < 0.015 < 0.03 < plain
+
+
+def test_effects_do_not_depend_on_how_the_series_are_cut_into_blocks(monkeypatch):
+    table = read_table(counts_of(50 * 2**DAYS.is_month_end))
+    model = resolve(table, config_from(QUICK)).config.model
+    whole = learn_effects(table, model).effects.coefficients
+    monkeypatch.setattr(regression, "_BLOCK_VALUES", 1)
+    assert whole.max() == pytest.approx(np.log(2), rel=0.05)
+    assert learn_effects(table, model).effects.coefficients == pytest.approx(whole, rel=1e-9)
 
 
 def test_noise_with_wild_days_seldom_gives_a_rule():

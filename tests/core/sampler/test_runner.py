@@ -53,6 +53,23 @@ def test_restarts_and_threads_change_nothing(table, chain):
     assert_same(finish(run), finish(ResumableFit(table, config, threads=2)))
 
 
+@pytest.mark.parametrize("n_factors", [3, 18])
+def test_large_counts_keep_nothing_between_sweeps_that_a_checkpoint_lacks(n_factors):
+    table = read_table(simulate(21, 5, mean_count=900))
+    config = configure(table, n_factors=n_factors, n_iterations=20, thin=1)
+    run = ResumableFit(table, config, threads=1)
+    for _ in range(3):
+        run.advance(0)
+        run = ResumableFit(table, config, checkpoint=run.checkpoint(), threads=1)
+    assert_same(finish(run), finish(ResumableFit(table, config)))
+
+
+def test_a_finished_run_still_has_a_checkpoint(table):
+    config = configure(table, n_iterations=20, thin=1)
+    found = finish(run := ResumableFit(table, config))
+    assert_same(found, finish(ResumableFit(table, config, checkpoint=run.checkpoint())))
+
+
 def test_chains_and_seeds_differ(table):
     first, second = (finish(ResumableFit(table, configure(table, seed=seed)))[0] for seed in (1, 2))
     assert (first[0] != first[1]).all()
