@@ -1,9 +1,9 @@
 """The time of a sweep: beside a peer's, by chain, size and count, and with the default model.
 
 A peer is any command that takes `IN.npz OUT.npz`. The input holds `counts` [step, series],
-`n_factors`, `threads`, `sweeps`, `thin`, and the `steps` and `series` of some cells. The peer makes
-`sweeps` sweeps of burn-in and as many again. It writes `seconds`, the time of the second lot, and
-`rates` [draw, cell], the cells' Poisson rates at every `thin`-th sweep of it.
+`n_factors`, `scaling`, `threads`, `sweeps`, `thin`, and the `steps` and `series` of some cells. The
+peer makes `sweeps` sweeps of burn-in and as many again. It writes `seconds`, the time of the second
+lot, and `rates` [draw, cell], the cells' Poisson rates at every `thin`-th sweep of it.
 """
 
 import argparse
@@ -70,7 +70,8 @@ def peer(arguments: argparse.Namespace) -> None:
     print_header(["Data", "K", "ms a sweep", "Peer's", "Ratio", "ESS a second", "Peer's"])
     ratios = []
     for name in NAMES:
-        table, setup = real_table(arguments.data, name), _setup(name)
+        table = real_table(arguments.data, name)
+        setup: dict[str, Any] = _setup(name) | {"scaling": arguments.scaling}
         steps, series = np.random.default_rng(0).permutation(np.argwhere(table.counts > 0))[:50].T
         job = setup | {"counts": table.counts.astype(int), "steps": steps, "series": series}
         theirs, their_rates = _peer(arguments.peer, **job, threads=1)
@@ -146,6 +147,9 @@ PARTS = {f.__name__: f for f in (peer, chains, scaling, counts, defaults)}
 if __name__ == "__main__":
     command_line = parser(__doc__, list(PARTS))
     command_line.add_argument("--peer", help="the peer's command")
+    command_line.add_argument(
+        "--scaling", choices=("per_step", "shared"), default="per_step", help="beside the peer"
+    )
     given = command_line.parse_args()
     warm_up()
     for part in given.parts:
