@@ -1,11 +1,11 @@
 """The kernels that measure a kept draw. `traces` says what they measure, and names it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tvpgds_core.sampler.state import Factors, State
+from tvpgds_core.sampler.steps.dispersion import clump_size
 from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
 from tvpgds_core.variates.jit import entry_point, kernel
 from tvpgds_core.variates.rows import add_scaled, clear, combine, copy_scaled, dot
@@ -26,7 +26,7 @@ class Watched(NamedTuple):
 def _multiplier(f: Factors, phase: int, v: int) -> float:
     """Counts for one unit of phi.theta, before delta and the offset."""
     p, b = phase % f.season.size, f.dispersion[v]
-    return f.season[p] * f.pattern[p, v] * (b / math.log1p(b) if b > 0 else 1.0)
+    return f.season[p] * f.pattern[p, v] * (clump_size(b) if b > 0 else 1.0)
 
 
 @kernel

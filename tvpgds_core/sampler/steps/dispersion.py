@@ -26,21 +26,21 @@ _MOST_ROUNDS = 4  # the allocation's cost levels off, and so must the rounds
 
 
 @inlined
-def _clump_size(b: float) -> float:
+def clump_size(b: float) -> float:
     return b / math.log1p(b)
 
 
 @inlined
 def _elasticity(b: float) -> float:
     """Of the clump size in b."""
-    return max(1 - _clump_size(b) / (1 + b), _LEAST_SIZE / 2 - 0.5)
+    return max(1 - clump_size(b) / (1 + b), _LEAST_SIZE / 2 - 0.5)
 
 
 @kernel
 def _with_size(b: float, size: float) -> float:
     """The dispersion whose clumps have this size, by Newton's method in logs, from b."""
     for _ in range(_NEWTON_STEPS):
-        step = math.log(size / _clump_size(b)) / _elasticity(b)
+        step = math.log(size / clump_size(b)) / _elasticity(b)
         b *= math.exp(min(step, 3.0))
         if abs(step) < 1e-7:
             break
@@ -61,9 +61,9 @@ def _move_all_series(
     log_growth, shift = reach * _elasticity(math.exp(hyper.log_b_mean)), 0.0
     growth = math.exp(log_growth)
     for v in range(n_series):
-        if min(growth, 1.0) * _clump_size(b[v]) < _LEAST_SIZE:
+        if min(growth, 1.0) * clump_size(b[v]) < _LEAST_SIZE:
             return
-        new[v] = _with_size(b[v], growth * _clump_size(b[v]))
+        new[v] = _with_size(b[v], growth * clump_size(b[v]))
         shift += math.log(new[v] / b[v]) / n_series
     ratio = scaled_prior_ratio(prior.epsilon0, f.delta if prior.per_step else f.scale, -log_growth)
     ratio -= shift * (hyper.log_b_mean + shift / 2) / prior.log_b_mean_sd**2
@@ -104,7 +104,7 @@ def _move_each_series(
         step = random_step(rng, reach / math.sqrt(1 + n_cells / 2))
         old = f.dispersion[v]
         new = old * math.exp(step)
-        factor = _clump_size(old) / _clump_size(new)
+        factor = clump_size(old) / clump_size(new)
         ratio = (
             series_log_likelihood(data, work, v, factor, new)
             - series_log_likelihood(data, work, v, 1.0, old)
