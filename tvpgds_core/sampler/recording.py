@@ -6,7 +6,7 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Factors, State
 from tvpgds_core.sampler.steps.dispersion import clump_size
-from tvpgds_core.sampler.steps.likelihood import measure_rates, series_log_likelihood
+from tvpgds_core.sampler.steps.likelihood import log_likelihood
 from tvpgds_core.variates.jit import entry_point, kernel
 from tvpgds_core.variates.rows import add_scaled, clear, combine, copy_scaled, dot
 
@@ -67,10 +67,7 @@ def _moments(
 def record(state: State, watched: Watched, out: np.ndarray) -> None:
     """The log-likelihood up to a constant, three sets of rates, and the moments by horizon."""
     data, f, tr, work = state.data, state.factors, state.transitions, state.work
-    measure_rates(data, f, work)
-    out[0] = 0.0
-    for v, b in enumerate(f.dispersion):
-        out[0] += series_log_likelihood(data, work, v, 1.0, b)
+    out[0] = log_likelihood(data, f, work)
     copy_scaled(work.ahead[0], 1.0, f.theta[-1])
     for h in range(watched.horizons[-1]):
         combine(work.ahead[h + 1], 1.0, work.ahead[h], tr.pi[tr.interval[-1]])

@@ -86,7 +86,7 @@ class Transitions(NamedTuple):
     pi: np.ndarray  # [I,from,to]
     alpha: np.ndarray  # [I,from,to] Dirichlet parameters of pi
     nu: np.ndarray  # [W]
-    flows: np.ndarray  # [I,to,from] l, summed over the interval
+    flows: np.ndarray  # [I,from,to] l, summed over the interval
     passed: np.ndarray  # [I,from,to] counts that the next interval passes back: h or g
     tables: np.ndarray  # [I,from,to] h
     exposure: np.ndarray  # [I,K] -ln(1 - q)
@@ -111,14 +111,16 @@ class Work(NamedTuple):
     batch_clumps: np.ndarray  # [batch] int32
     picks: np.ndarray  # [2,16 batch] uint32: the cell and the factor of each of those clumps
     picked: np.ndarray  # [T+1,W] int32: those clumps by step, and then of one batch
-    lot_counts: np.ndarray  # [16] the clumps of some larger cells, which wait to be split together
-    lot_cells: np.ndarray  # [2,16] uint32: their steps and series
+    lot_cells: np.ndarray  # [2,16] uint32: steps and series of larger cells that wait for a split
+    lot_counts: np.ndarray  # [2,16] their counts, and their CRTs' shapes over phi.theta
     lot: Lot
-    pi32: np.ndarray  # float32: [I,from,to] for up to 16 factors, and [I,to,from] for more
-    outflows: np.ndarray  # [I,from,16] the flows of up to 16 factors
+    pi32: np.ndarray  # float32: [I,from,to], and then [I,to,from]
+    inflows: np.ndarray  # [I,to,from] the flows that are drawn target by target
+    shapes: np.ndarray  # [T,W] of theta's prior
     spare_theta: np.ndarray  # [T,W]
+    spare_pi: np.ndarray  # like pi
     ahead: np.ndarray  # [1+horizon,W] theta at the last step, and as expected after it
-    step_sums: np.ndarray  # [2,T] each step's clumps, and those expected for one unit of delta
+    step_sums: np.ndarray  # [2,T] each step's clumps, and those for a unit of delta; then spare
     step_prior: np.ndarray  # [2,T] log prior of each step's theta: now, and as proposed
     cell_rate: np.ndarray  # like cell_count
     cell_spare: np.ndarray  # like cell_count

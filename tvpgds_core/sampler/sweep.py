@@ -5,18 +5,22 @@ drawn again before anything conditions on it.
 """
 
 from tvpgds_core.sampler import chains
+from tvpgds_core.sampler.chains import DIR_DIR
 from tvpgds_core.sampler.state import State
 from tvpgds_core.sampler.steps.allocation import allocate, draw_phi
 from tvpgds_core.sampler.steps.boundaries import draw_boundaries
+from tvpgds_core.sampler.steps.concentration import move_eta
 from tvpgds_core.sampler.steps.dispersion import dispersion_rounds, move_dispersions
-from tvpgds_core.sampler.steps.dynamics import draw_flows, draw_theta, filter_rates
+from tvpgds_core.sampler.steps.dynamics import draw_theta, filter_rates
 from tvpgds_core.sampler.steps.exchanges import exchange_flows
 from tvpgds_core.sampler.steps.exposure import is_even, measure_steps, pad_series, pad_steps
+from tvpgds_core.sampler.steps.flows import draw_flows
 from tvpgds_core.sampler.steps.intervals import draw_matrices, draw_weights, pass_backward
 from tvpgds_core.sampler.steps.ridges import measure_theta_prior, move_along_ridges
 from tvpgds_core.sampler.steps.scale import draw_delta
 from tvpgds_core.sampler.steps.season import draw_season
 from tvpgds_core.sampler.steps.shares import move_shares
+from tvpgds_core.sampler.steps.step_ridges import trade_steps
 from tvpgds_core.variates.jit import entry_point
 
 N_STEPS = 7
@@ -62,9 +66,13 @@ def sweep(state: State, n_sweeps: int, first: int, last: int) -> None:
             if turn == _CYCLE - 1:
                 exchange_flows(rng, prior, f.theta, tr, work)
                 measure_theta_prior(prior, f, tr, work)
+                if prior.per_step or prior.shocks:
+                    trade_steps(rng, prior, hyper, f, work)
                 if prior.n_factors > 1:
                     move_shares(rng, prior, data, f, tr, work)
                 move_along_ridges(rng, prior, hyper, f, tr, work)
                 for _ in range(dispersion_rounds(data) if prior.clumped else 0):
                     move_dispersions(rng, prior, hyper, data, f, tr, work)
+                if prior.chain == DIR_DIR and min(tr.pi.shape[0], prior.n_factors) > 1:
+                    move_eta(rng, prior, data, f, tr, work, links[DIR_DIR].eta)
             hyper.sweeps += 1

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tvpgds_core.variates.discrete import binomial
+from tvpgds_core.variates.discrete import binomial, binomials_by_inversion
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansion, expansions
 from tvpgds_core.variates.jit import inlined, kernel
 from tvpgds_core.variates.lanes import (
@@ -28,7 +28,7 @@ from tvpgds_core.variates.lanes import (
     widen,
 )
 from tvpgds_core.variates.special import log, maximum, minimum
-from tvpgds_core.variates.stream import Stream, normal, take_normals, take_singles
+from tvpgds_core.variates.stream import Stream, normal, take_normals, take_singles, take_uniforms
 
 # Up to here asking is as quick. Beyond, a variance too small for the expansion means that one
 # outcome is rare for every customer, and a binomial is then within the same tolerance.
@@ -39,9 +39,7 @@ STEEP_BELOW = 8.0
 HEAD = 1 + 2 * LANES
 # From this a / n on, n less the sum of the chances cancels badly, and three terms in n / a do.
 _SERIES_FROM = 1e4
-# Asked together, all lanes wait for the largest; 48 and 64 measured slower. The expansion in lanes
-# costs as much as about three alone.
-MOST_ASKED_IN_LANES, _FEWEST_LANES = 32, 3
+_FEWEST_LANES = 3  # summed up together, they cost as much as about this many alone
 
 
 @inlined
@@ -59,7 +57,7 @@ def _one_by_one(rng: Stream, n: int, a: float) -> float:
 
 
 @inlined
-def _power_sums(start: float, n: Any, a: Any, ratio: Any, growth: Any) -> tuple[Any, ...]:
+def _power_sums(start: Any, n: Any, a: Any, ratio: Any, growth: Any) -> tuple[Any, ...]:
     """Of the chances of customers `start` to n - 1: integrals, with Euler and Maclaurin's term.
 
     For numbers or for lanes. `ratio` is (n - start) / (a + start - 1/2), and `growth` ln(1 + it).
@@ -146,19 +144,30 @@ def _asked_in_lanes(rng: Stream, n: Lanes, a: Lanes) -> Lanes:
 
 @inlined
 def crts(rng: Stream, n: Lanes, a: Lanes) -> Lanes:
-    """`crt` in every lane."""
-    is_many = n > MOST_ASKED_IN_LANES
-    tables = widen(_asked_in_lanes(rng, narrow(where(is_many, 0.0, n)), narrow(minimum(a, 1e30))))
-    waiting, is_smooth = mask_bits(is_many), is_many & (a >= STEEP_BELOW) & (a <= _SERIES_FROM * n)
-    if count(is_smooth) >= _FEWEST_LANES:
-        shape = where(is_smooth, a, STEEP_BELOW)
-        ratio = n / (shape - 0.5)
-        sums = _power_sums(0.0, n, shape, ratio, log(1.0 + ratio))
-        is_smooth &= sums[0] - sums[1] >= LEAST_VARIANCE
-        z, variance = load(rng.normals, take_normals(rng, LANES)), maximum(sums[0] - sums[1], 1.0)
-        drawn = expansions(z, sums[0], variance, *_ratios(sums, variance))
-        tables = where(is_smooth, minimum(maximum(drawn, 1.0), n), tables)
-        waiting ^= mask_bits(is_smooth)
+    """`crt` in every lane. All wait for the largest that is asked, so only the head is."""
+    is_many, is_steep = n > HEAD, a < STEEP_BELOW
+    is_summed = is_many & (a <= _SERIES_FROM * n)
+    together = count(is_summed) >= _FEWEST_LANES
+    start = where(is_steep, HEAD * together, repeat(0.0))
+    asked = narrow(where(is_many, start, n))
+    tables = widen(_asked_in_lanes(rng, asked, narrow(minimum(a, 1e30))))
+    waiting = mask_bits(is_many)
+    if together:
+        shape = where(is_summed, maximum(a, 1e-30), STEEP_BELOW)
+        beyond = where(is_summed, n, 2.0 * HEAD)
+        ratio = (beyond - start) / (shape + start - 0.5)
+        sums = _power_sums(start, beyond, shape, ratio, log(1.0 + ratio))
+        variance = sums[0] - sums[1]
+        is_smooth = is_summed & (variance >= LEAST_VARIANCE)
+        is_rare = is_many & is_steep & (variance < LEAST_VARIANCE)
+        if count(is_smooth):
+            z, variance = load(rng.normals, take_normals(rng, LANES)), maximum(variance, 1.0)
+            drawn = expansions(z, sums[0], variance, *_ratios(sums, variance))
+            tables = where(is_smooth, maximum(tables + drawn, 1.0), tables)
+        if count(is_rare):
+            u, p = load(rng.uniforms, take_uniforms(rng, LANES)), sums[1] / sums[0]
+            tables += binomials_by_inversion(where(is_rare, u, 0.0), sums[0] / p, p)
+        tables, waiting = minimum(tables, n), waiting ^ mask_bits(is_smooth | is_rare)
     while waiting:
         k = lowest_bit(waiting)
         waiting &= waiting - 1

@@ -9,6 +9,8 @@ import numpy as np
 
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansion
 from tvpgds_core.variates.jit import inlined, kernel
+from tvpgds_core.variates.lanes import Lanes, count, repeat, where
+from tvpgds_core.variates.special import exp, log_one_minus, maximum
 from tvpgds_core.variates.stream import Stream, normal, uniform
 
 
@@ -40,6 +42,21 @@ def _binomial_by_inversion(rng: Stream, n: float, p: float) -> float:
             mass *= odds * (n - k) / (k + 1)
             k += 1
     return k if p <= 0.5 else n - k
+
+
+@inlined
+def binomials_by_inversion(u: Lanes, n: Lanes, p: Lanes) -> Lanes:
+    """For p up to a half. A lane whose `u` is 0 takes no part."""
+    found, k = repeat(0.0), 0.0
+    if count(u > maximum(1.0 - n * p, 0.0)):
+        mass, odds = exp(n * log_one_minus(p)), p / (1.0 - p)
+        going = u > mass
+        while count(going):
+            found += where(going, 1.0, 0.0)
+            u -= mass
+            mass = where(going, mass * (odds * (n - k) * (1 / (k + 1))), 0.0)
+            going, k = (u > mass) & (mass > 0.0), k + 1
+    return found
 
 
 @inlined

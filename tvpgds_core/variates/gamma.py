@@ -19,6 +19,7 @@ from tvpgds_core.variates.lanes import (
     store,
     where,
 )
+from tvpgds_core.variates.rows import row_sum
 from tvpgds_core.variates.special import exp, in_use, log, maximum, minimum, total
 from tvpgds_core.variates.stream import (
     Stream,
@@ -75,7 +76,9 @@ def log_gamma(rng: Stream, shape: float) -> float:
 @kernel
 def gamma(rng: Stream, shape: float, rate: float) -> float:
     """Gamma(shape, rate), raised to the floor."""
-    return max(math.exp(log_gamma(rng, shape)) / rate, FLOOR)
+    if shape < 1:
+        return max(math.exp(log_gamma(rng, shape)) / rate, FLOOR)
+    return max(_gamma_from_one(rng, shape) / rate, FLOOR)
 
 
 @kernel
@@ -83,6 +86,8 @@ def minus_log_one_minus_beta(rng: Stream, a: float, b: float) -> float:
     """-ln(1 - q) for q ~ Beta(a, b), where a = 0 means q = 0."""
     if a == 0:
         return 0.0
+    if min(a, b) >= 1:
+        return math.log1p(_gamma_from_one(rng, a) / _gamma_from_one(rng, b))
     log_odds = log_gamma(rng, a) - log_gamma(rng, b)
     return max(log_odds, 0.0) + math.log1p(math.exp(-abs(log_odds)))
 
@@ -112,10 +117,13 @@ def _parts(rng: Stream, row: np.ndarray, start: int, deepest: float) -> tuple[La
 
 
 @kernel
-def to_log_gammas(rng: Stream, row: np.ndarray) -> None:
-    """Replace each shape in a padded row by the log of a Gamma(shape, 1) draw."""
+def to_log_gammas(rng: Stream, row: np.ndarray, deepest: float) -> None:
+    """Replace each shape in a padded row by the log of a Gamma(shape, 1) draw.
+
+    A log under about `-deepest` may be off by a few units.
+    """
     for start in range(0, row.size, LANES):
-        value, fall = _parts(rng, row, start, np.inf)
+        value, fall = _parts(rng, row, start, deepest)
         store(row, start, log(value) - fall)
 
 
@@ -133,9 +141,8 @@ def floored(values: Lanes, start: int, n: int) -> Lanes:
 
 
 @kernel
-def to_dirichlet(rng: Stream, row: np.ndarray, n: int) -> None:
-    """Replace the `n` shapes in a padded row by a draw from their Dirichlet."""
-    to_log_gammas(rng, row)
+def to_shares(row: np.ndarray, n: int) -> None:
+    """Replace the `n` logs in a padded row by their numbers' shares of the sum."""
     highest = repeat(-np.inf)
     for start in range(0, n, LANES):
         highest = maximum(highest, load(row, start))
@@ -150,6 +157,14 @@ def to_dirichlet(rng: Stream, row: np.ndarray, n: int) -> None:
     scale = 1 / total(sums)
     for start in range(0, n, LANES):
         store(row, start, floored(load(row, start) * scale, start, n))
+
+
+@inlined
+def to_dirichlet(rng: Stream, row: np.ndarray, n: int) -> None:
+    """Replace the `n` shapes in a padded row by a draw from their Dirichlet."""
+    # Shapes that sum to 1 or more have a sum of draws that leaves the deepest under the floor.
+    to_log_gammas(rng, row, -_LEAST_LOG if row_sum(row) >= 1 else np.inf)
+    to_shares(row, n)
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tvpgds_core.variates.discrete import binomials_by_inversion
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansions
 from tvpgds_core.variates.instructions import one_more
 from tvpgds_core.variates.jit import inlined
@@ -23,7 +24,7 @@ from tvpgds_core.variates.lanes import (
     where,
     widen,
 )
-from tvpgds_core.variates.special import exp, log_one_minus, maximum, minimum
+from tvpgds_core.variates.special import maximum, minimum
 from tvpgds_core.variates.stream import Stream, take_normals, take_singles, take_uniforms
 
 _MOST_TALLIED = 48  # measured: 40 and 64 are as quick, and 24 is slower
@@ -39,21 +40,6 @@ class Lot(NamedTuple):
 
 def lot_arrays() -> Lot:
     return Lot(*(np.zeros((LANES, LANES), kind) for kind in (np.float32, np.float64, np.int32)))
-
-
-@inlined
-def _by_inversion(u: Lanes, n: Lanes, p: Lanes) -> Lanes:
-    """A lane whose `u` is 0 takes no part."""
-    found, k = repeat(0.0), 0.0
-    if count(u > maximum(1.0 - n * p, 0.0)):
-        mass, odds = exp(n * log_one_minus(p)), p / (1.0 - p)
-        going = u > mass
-        while count(going):
-            found += where(going, 1.0, 0.0)
-            u -= mass
-            mass = where(going, mass * (odds * (n - k) * (1 / (k + 1))), 0.0)
-            going, k = (u > mass) & (mass > 0.0), k + 1
-    return found
 
 
 @inlined
@@ -74,7 +60,7 @@ def _serve_heaviest(rng: Stream, left: Lanes, lot: Lot, n_factors: np.uint64) ->
     else:
         is_served = left > _MOST_TALLIED
         u = load(rng.uniforms, take_uniforms(rng, LANES))
-        rarer = _by_inversion(where(is_served, u, 0.0), left, p)
+        rarer = binomials_by_inversion(where(is_served, u, 0.0), left, p)
     rarer, heaviest = minimum(rarer, left), where(is_served, heaviest, -1.0)
     taken = where(own >= others, left - rarer, rarer)
     for k in range(n_factors):
@@ -91,19 +77,21 @@ def _tally(rng: Stream, left: Lanes, lot: Lot, n_factors: np.uint64) -> None:
         whole += load(lot.weights[k], 0)
         store(lot.weights[k], 0, whole)
         store(lot.below[k], 0, 0)
+    last = n_factors - np.uint64(1)
+    store(lot.shares[last], 0, load(lot.shares[last], 0) + widen(left))
     while count(left > 0.0):
         at = take_singles(rng, 4 * LANES)
         a = where(left > 0.0, load(rng.singles, at) * whole, np.inf)
         b = where(left > 1.0, load(rng.singles, at + LANES) * whole, np.inf)
         c = where(left > 2.0, load(rng.singles, at + 2 * LANES) * whole, np.inf)
         d = where(left > 3.0, load(rng.singles, at + 3 * LANES) * whole, np.inf)
-        for k in range(n_factors):
+        for k in range(last):
             bound = load(lot.weights[k], 0)
             below = one_more(one_more(load(lot.below[k], 0), a < bound), b < bound)
             store(lot.below[k], 0, one_more(one_more(below, c < bound), d < bound))
         left -= 4.0
     before = repeat(np.int32(0))
-    for k in range(n_factors):
+    for k in range(n_factors):  # the last has had all the marks, and gives back the others'
         below = load(lot.below[k], 0)
         store(lot.shares[k], 0, load(lot.shares[k], 0) + double_from_whole(below - before))
         before = below

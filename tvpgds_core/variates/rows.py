@@ -15,6 +15,13 @@ def clear(array: np.ndarray) -> None:
 
 
 @inlined
+def copy_rows(out: np.ndarray, rows: np.ndarray) -> None:
+    """All of an array of padded rows, whatever its other axes."""
+    for start in range(0, out.size, LANES):
+        store(out, start, load(rows, start))
+
+
+@inlined
 def copy_scaled(out: np.ndarray, scale: float, row: np.ndarray) -> None:
     for start in range(0, out.size, LANES):
         store(out, start, scale * load(row, start))

@@ -53,6 +53,7 @@ CHAINS = {
     "pr_gam_dir_sparse": {"chain": "pr_gam_dir", "epsilon_alpha": 0.0},
 }
 EXTENDED = {"likelihood": "negative_binomial", "season_length": 2}
+LOOSE = {"tau0": 0.1, "gamma0": 300.0}
 CASES = {
     **{
         f"{name}-{scaling}": Case(chain | {"scaling": scaling}, missing=True)
@@ -72,9 +73,13 @@ CASES = {
     "offsets": Case({"season_length": 2}, offsets=True),
     "the_default": Case(EXTENDED | {"drift": True}, missing=True, free_start=True, offsets=True),
     "underflow": Case({"gamma0": 0.6, "tau0": 0.5}),
+    # Counts outweigh theta in these, so each step has its trade, and theta does not follow eta.
+    "loose-per_step": Case(LOOSE | {"scaling": "per_step"}),
+    "loose-shocks": Case(LOOSE | {"drift": True}, free_start=True),
     "large_counts": Case({"gamma0": 900.0, "likelihood": "negative_binomial"}),
     "large_flows": Case({"gamma0": 900.0, "tau0": 100.0}),
     "two_lane_blocks": Case(EXTENDED | {"chain": "dir_gam_dir", "n_factors": 18, "gamma0": 20.0}),
+    "two_lane_blocks-plain": Case(LOOSE | {"scaling": "per_step", "n_factors": 18}),
 }
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from tests.core.sampler.geweke import CASES, Case, z_scores
+from tests.core.sampler.geweke import CASES, LOOSE, Case, Rig, z_scores
 
 # About 3,000 statistics in all, so a right sampler passes this bound but for 1 seed in 200.
 LIMIT = 5.0
@@ -18,15 +19,41 @@ def worst(case, **options):
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_sweep_keeps_the_joint_distribution(name):
-    z, statistic = worst(CASES[name], n_chains=120, length=24 if name == "two_lane_blocks" else 48)
+    z, statistic = worst(CASES[name], n_chains=120, length=24 if "two_lane" in name else 48)
     assert z < LIMIT, statistic
 
 
-@pytest.mark.parametrize("name", ["the_default", "large_flows"])
+@pytest.mark.parametrize("name", ["the_default", "large_flows", "loose-per_step", "loose-shocks"])
 def test_the_metropolis_moves_keep_it_without_the_gibbs_steps(name):
-    """Four rounds for each draw of the data, with no Gibbs step to wash a fault out."""
-    z, statistic = worst(CASES[name], n_chains=120, length=24, step=lambda rig: rig.sweep(7, n=16))
+    """Eight rounds for each draw of the data, with no Gibbs step to wash a fault out."""
+    z, statistic = worst(CASES[name], n_chains=120, length=24, step=lambda rig: rig.sweep(7, n=32))
     assert z < LIMIT, statistic
+
+
+@pytest.mark.parametrize("scaling", ["per_step", "shared"])
+def test_the_moves_keep_track_of_each_steps_density(scaling):
+    model = LOOSE | {"chain": "static", "scaling": scaling, "drift": scaling == "shared"}
+    rig = Rig(Case(model), 0)
+    starts, x, tau0 = rig.draw_prior(50), rig.views, rig.model.tau0
+    for i in range(50):
+        rig.place(starts, i)
+        rig.observe()
+        rig.sweep(7, n=4)
+        shapes = tau0 * np.vstack([x["nu"], x["theta"][:-1] @ x["pi"][0]])
+        exact = stats.gamma.logpdf(x["theta"], shapes, scale=1 / tau0).sum(axis=1)
+        np.testing.assert_allclose(rig.state.work.step_prior[0], exact, rtol=1e-9)
+
+
+def test_eta_forgets_its_value_where_counts_are_large():
+    """The data alone give a correlation of about 0.08, and without its own move it is 0.28."""
+    rig, n = Rig(CASES["large_counts"], 0), 2000
+    starts, ends = rig.draw_prior(n), np.empty(n)
+    for i in range(n):
+        rig.place(starts, i)
+        rig.observe()
+        rig.sweep(n=100)
+        ends[i] = rig.views["eta"]
+    assert stats.spearmanr(starts["eta"], ends).statistic < 0.2
 
 
 def flows_into_their_own_interval(rig, as_printed):

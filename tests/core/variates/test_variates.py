@@ -4,15 +4,22 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tvpgds_core.variates import crt, discrete, gamma, lots, multinomial, stream
+from tests.core.variates.laws import (
+    SIGNIFICANT,
+    N,
+    assert_follows,
+    assert_uniform,
+    fresh,
+    log_gamma_cdf,
+    table_cdf,
+)
+from tvpgds_core.variates import crt, discrete, gamma, stream
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, TOLERANCE
 from tvpgds_core.variates.jit import entry_point
 from tvpgds_core.variates.lanes import LANES, load, padded, repeat, store
 
-N = 96_000
-SIGNIFICANT = 1e-4
 POISSON, BINOMIAL, CONFLUENT, CRT, BETA, NORMAL, EXPONENTIAL = range(7)
-LOG_GAMMA, LOG_GAMMAS, GAMMAS, CRTS = range(7, 11)
+LOG_GAMMA, LOG_GAMMAS, GAMMA, GAMMAS, CRTS = range(7, 12)
 
 
 @entry_point
@@ -29,6 +36,8 @@ def _fill(streams, kind, a, b, c, out):
             out[i] = crt.crt(rng, a, b)
         elif kind == LOG_GAMMA:
             out[i] = gamma.log_gamma(rng, a)
+        elif kind == GAMMA:
+            out[i] = gamma.gamma(rng, a, b)
         elif kind == BETA:
             out[i] = gamma.minus_log_one_minus_beta(rng, a, b)
         elif kind == NORMAL:
@@ -38,7 +47,7 @@ def _fill(streams, kind, a, b, c, out):
         else:
             out[i] = a
     if kind == LOG_GAMMAS:
-        gamma.to_log_gammas(rng, out)
+        gamma.to_log_gammas(rng, out, np.inf)
     elif kind == GAMMAS:
         gamma.to_gammas(rng, out, out.size, b)
     elif kind == CRTS:
@@ -53,65 +62,15 @@ def _mixed_crts(streams, n, a, out):
 
 
 @entry_point
-def _picks(streams, left, right, scratch, out):
-    rng, cumulative = streams[0], multinomial.weigh(left, right, scratch)
-    for start in range(0, out.size, LANES):
-        at = stream.take_singles(rng, 2 * LANES)
-        uniforms = load(rng.singles, at), load(rng.singles, at + LANES)
-        store(out, start, multinomial.picks(*uniforms, cumulative, scratch))
-
-
-@entry_point
 def _dirichlets(streams, rows, n):
     for i in range(rows.shape[0]):
         gamma.to_dirichlet(streams[0], rows[i], n)
-
-
-@entry_point
-def _splits(streams, n, left, right, scratch, out, sums):
-    for i in range(out.shape[0]):
-        cumulative = multinomial.weigh(left, right, scratch)
-        multinomial.split(streams[0], n, cumulative, left, right, scratch, out[i], sums)
-
-
-@entry_point
-def _lots(streams, counts, weights, lot, out):
-    for i in range(out.shape[0]):
-        for k in range(len(weights)):
-            store(lot.weights[k], 0, load(weights[k], 0))
-        lots.split_lot(streams[0], load(counts, 0), lot, len(weights))
-        for k in range(len(weights)):
-            store(out[i, k], 0, load(lot.shares[k], 0))
-
-
-def fresh():
-    return stream.new_stream(np.random.SeedSequence(0))
 
 
 def draw(kind, a=0, b=0, c=0):
     out = np.empty(N)
     _fill(fresh(), kind, float(a), float(b), float(c), out)
     return out
-
-
-def assert_uniform(values):
-    """Over the whole range, and in each outer thousandth."""
-    assert stats.kstest(values, "uniform").pvalue > SIGNIFICANT
-    for n_outer in (np.sum(values < 1e-3), np.sum(values > 1 - 1e-3)):
-        assert stats.binomtest(n_outer, len(values), 1e-3).pvalue > SIGNIFICANT
-
-
-def assert_follows(counts, cdf):
-    """By the randomised probability transform, which is exactly uniform for the right law."""
-    assert np.array_equal(counts, np.floor(counts))
-    jitter = np.random.default_rng(0).random(len(counts))
-    values, places = np.unique(counts, return_inverse=True)
-    assert_uniform(cdf(values - 1)[places] * jitter + cdf(values)[places] * (1 - jitter))
-
-
-def table_cdf(mass):
-    cumulative = np.concatenate([[0], np.cumsum(mass) / np.sum(mass)])
-    return lambda k: cumulative[k.astype(int) + 1]
 
 
 def crt_mass(n, a, start=1):
@@ -199,15 +158,12 @@ def test_crt(n, a):
     assert_follows(draw(CRT, n, a), table_cdf(crt_mass(n, a)))
 
 
-@pytest.mark.parametrize("others", [0, 1000])
-def test_each_lane_is_its_own_crt(others):
-    """With and without enough large lanes for the expansion."""
-    n = np.array(
-        [1, 2, 5, 6, 32, 33, 33, 60, 200, 200, 5000, 400, 0, others, others, others], float
-    )
-    a = np.array([3, 1, 0.2, 1e-30, 9, 9, 1e40, 25, 0.5, 1e7, 300, 2e4, 0, 50, 50, 50])
-    if not others:
-        a[10:12] = crt.STEEP_BELOW / 2
+@pytest.mark.parametrize("together", [False, True])
+def test_each_lane_is_its_own_crt(together):
+    """With and without enough large lanes to be summed up together."""
+    n = np.array([1, 2, 5, 6, 32, 33, 34, 60, 200, 200, 5000, 400, 34, 5000, 90, 1000], float)
+    a = np.array([3, 1, 0.2, 1e-30, 9, 9, 1e40, 25, 0.5, 1e7, 300, 2e4, 7, 4, 1e-90, 50])
+    n[10:] *= together
     out = np.empty((N // 8, LANES))
     _mixed_crts(fresh(), n, a, out)
     assert not out[:, n == 0].any()
@@ -228,7 +184,7 @@ def drawn_at(deviates, kind, a, b):
         deviates = np.resize(deviates, (padded(wanted) // LANES, LANES))[:, ::-1].ravel()
     streams, out = fresh(), np.empty(len(deviates))
     rigged = {"normals": deviates, "uniforms": special.ndtr(deviates)}
-    for name, values in (rigged | {"singles": np.ones(wanted * crt.HEAD)}).items():
+    for name, values in (rigged | {"singles": np.ones(len(deviates) * (crt.HEAD - 1))}).items():
         streams[name][0, : len(values)] = values[::-1]
         streams[f"{name}_left"] = len(values)
     _fill(streams, kind, float(a), float(b), 0.0, out)
@@ -298,9 +254,10 @@ def test_crt_in_lanes_is_within_its_bound(n):
         assert_within_tolerance(crt_mass(n, a), CRTS, n, a)
 
 
-def log_gamma_cdf(logs, shape):
-    tiny = np.exp(shape * np.minimum(logs, -40) - special.gammaln(shape + 1))
-    return np.where(logs < -40, tiny, special.gammainc(shape, np.exp(logs)))
+@pytest.mark.parametrize("n", [crt.HEAD + 1, crt.HEAD + 2, 40, 64, 128, 1000, 5000])
+def test_steep_crt_in_lanes_is_within_its_bound(n):
+    for a in [*np.geomspace(1e-3, 1, 7), *range(2, 8), crt.STEEP_BELOW - 1e-9]:
+        assert_within_tolerance(crt_mass(n, a, crt.HEAD), CRTS, n, a)
 
 
 @pytest.mark.parametrize("kind", [LOG_GAMMA, LOG_GAMMAS])
@@ -309,9 +266,10 @@ def test_gamma(kind, shape):
     assert_uniform(log_gamma_cdf(draw(kind, shape), shape))
 
 
+@pytest.mark.parametrize("kind", [GAMMA, GAMMAS])
 @pytest.mark.parametrize("shape", [0.4, 0.999, 1, 2.5, 300, 1e12])
-def test_gammas_without_logs(shape):
-    assert_uniform(stats.gamma(shape, scale=1 / 3).cdf(draw(GAMMAS, shape, 3)))
+def test_gammas_without_logs(kind, shape):
+    assert_uniform(stats.gamma(shape, scale=1 / 3).cdf(draw(kind, shape, 3)))
 
 
 def test_a_tiny_shape_reaches_the_floor_as_often_as_it_should():
@@ -349,55 +307,3 @@ def test_dirichlet_of_vanishing_shapes_picks_one_entry_in_proportion():
     winners = np.bincount(dirichlets([1e-12, 3e-12, 0]).argmax(axis=1), minlength=3)
     assert winners[2] == 0
     assert stats.binomtest(winners[0], winners.sum(), 0.25).pvalue > SIGNIFICANT
-
-
-@pytest.mark.parametrize("n", [1, 4, 5, 70, 127, 128, 1500, 10**9])
-@pytest.mark.parametrize("n_factors", [1, 10, 16, 17, 100])
-def test_multinomial(n, n_factors):
-    rng = np.random.default_rng(n_factors)
-    left, right = np.zeros((2, padded(n_factors)), np.float32)
-    left[:n_factors], right[:n_factors] = rng.gamma(0.5, size=(2, n_factors))
-    left[1::5] *= 1e-18
-    chances = left.astype(float) * right / (left.astype(float) @ right)
-    out, sums = np.zeros((N // 16, len(left))), np.zeros(len(left))
-    _splits(fresh(), float(n), left, right, np.zeros_like(left), out, sums)
-    assert (out >= 0).all()
-    assert (out.sum(axis=1) == n).all()
-    assert np.array_equal(sums, out.sum(axis=0))
-    assert not sums[chances < 1e-16].any()
-    # Any union of factors is binomial, which tests how they vary together as well.
-    for group in (chances == chances.max(), rng.random(len(left)) < 0.5, np.arange(len(left)) < 7):
-        assert_follows(out[:, group].sum(axis=1), stats.binom(n, min(chances[group].sum(), 1)).cdf)
-
-
-@pytest.mark.parametrize("n_factors", [16, 17, 100])
-def test_picks_follow_the_weights(n_factors):
-    left, right = np.zeros((2, padded(n_factors)), np.float32)
-    left[:n_factors], right[:n_factors] = np.random.default_rng(0).gamma(2, size=(2, n_factors))
-    left[1::5] = 0
-    out = np.empty(N, np.int32)
-    _picks(fresh(), left, right, np.zeros_like(left), out)
-    assert left[out].all()
-    assert_follows(out, table_cdf(left.astype(float) * right))
-
-
-@pytest.mark.parametrize("n_factors", [1, 2, 10, 16])
-def test_each_lane_of_a_lot_is_its_own_multinomial(n_factors):
-    rng = np.random.default_rng(n_factors)
-    counts = np.array([0, 1, 5, 48, 49, 96, 96, 200, 200, 1e3, 1e3, 3e4, 1e6, 1e9, 1e9, 1e12])
-    weights = rng.gamma(0.5, size=(n_factors, LANES))
-    weights[1::5, ::2] *= 1e-30
-    weights[0, -2] *= 1e-8
-    weights[:, 3:5] = 1
-    out, weights = np.zeros((N // 8, n_factors, LANES)), weights.astype(np.float32)
-    _lots(fresh(), counts, weights, lots.lot_arrays(), out)
-    chances = weights / weights.sum(axis=0, dtype=float)
-    assert (out >= 0).all()
-    assert (out.sum(axis=1) == counts).all()
-    assert not out[:, chances < 1e-20].any()
-    for i, n in enumerate(counts):
-        for group in (np.arange(n_factors) == 0, rng.random(n_factors) < 0.5):
-            law = stats.binom(n, min(chances[group, i].sum(), 1))
-            assert_follows(out[:, group, i].sum(axis=1), law.cdf)
-    if n_factors > 1:
-        assert abs(np.corrcoef(out[:, 0, 3], out[:, 0, 4])[0, 1]) < 4 / np.sqrt(len(out))

@@ -23,6 +23,7 @@ CHAINS = {
     "dir_gam_dir": dir_gam_dir,
     "pr_gam_dir": pr_gam_dir,
 }
+DIR_DIR = list(CHAINS).index("dir_dir")  # the one whose links the Metropolis moves know
 
 
 def new_links(chain: str, alpha: np.ndarray) -> tuple[Any, ...]:

@@ -6,43 +6,40 @@ import numpy as np
 
 from tvpgds_core.sampler.state import Data, Factors, Record, Work
 from tvpgds_core.sampler.steps.small_counts import allocate_small
-from tvpgds_core.variates.crt import crt
+from tvpgds_core.variates.crt import crt, crts
 from tvpgds_core.variates.gamma import floored, to_log_gammas
 from tvpgds_core.variates.instructions import transpose
 from tvpgds_core.variates.jit import inlined, kernel
-from tvpgds_core.variates.lanes import LANES, lane, load, narrow, repeat, store, where
+from tvpgds_core.variates.lanes import LANES, lane, load, narrow, repeat, store, where, widen
 from tvpgds_core.variates.lots import split_lot
 from tvpgds_core.variates.multinomial import split, weigh
 from tvpgds_core.variates.rows import add_whole, clear, copy_narrowed
-from tvpgds_core.variates.special import exp, in_use, maximum, total
+from tvpgds_core.variates.special import exp, in_use, maximum
 from tvpgds_core.variates.stream import Stream
 
 
 @kernel
-def _split_waiting(rng: Stream, n_factors: int, work: Work, n_cells: int) -> None:
+def _split_waiting(
+    rng: Stream, prior: Record, data: Data, f: Factors, work: Work, n_cells: int
+) -> None:
     """The cells wait as rows, and are split as lanes. What earlier lots left is masked."""
-    lot, steps, series = work.lot, work.lot_cells[0], work.lot_cells[1]
+    lot, steps, series, clumps = work.lot, work.lot_cells[0], work.lot_cells[1], work.lot_counts[0]
     transpose(lot.weights)
-    split_lot(rng, where(in_use(0, n_cells), load(work.lot_counts, 0), 0.0), lot, n_factors)
+    counts = where(in_use(0, n_cells), load(clumps, 0), 0.0)
+    if prior.clumped:
+        whole = repeat(np.float32(0))
+        for k in range(np.uint64(prior.n_factors)):
+            whole += load(lot.weights[k], 0)
+        counts = crts(rng, counts, widen(whole) * load(work.lot_counts[1], 0))
+        store(clumps, 0, counts)
+    split_lot(rng, counts, lot, prior.n_factors)
     transpose(lot.shares)
     for i in range(np.uint64(n_cells)):
-        shares = where(in_use(0, n_factors), load(lot.shares[i], 0), 0.0)
+        shares = where(in_use(0, prior.n_factors), load(lot.shares[i], 0), 0.0)
         store(work.by_step[steps[i]], 0, load(work.by_step[steps[i]], 0) + shares)
         store(work.by_series[series[i]], 0, load(work.by_series[series[i]], 0) + shares)
-
-
-@inlined
-def _clumps(
-    rng: Stream, prior: Record, data: Data, f: Factors, work: Work, v: int, cell: int, rate: float
-) -> float:
-    """Of one cell, which are noted by phase too. `rate` is phi.theta over ln(1 + b)."""
-    t, n = data.cell_step[cell], data.cell_count[cell]
-    if prior.clumped or f.season.size > 1:
-        p = data.phase[t]
-        scale = f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[cell]
-        n = crt(rng, n, rate * scale) if prior.clumped else n
-        work.by_phase[p, v] += n
-    return n
+    for i in range(np.uint64(n_cells if f.season.size > 1 else 0)):
+        work.by_phase[data.phase[steps[i]], series[i]] += clumps[i]
 
 
 @inlined
@@ -50,23 +47,27 @@ def _allocate_large(
     rng: Stream, prior: Record, data: Data, f: Factors, work: Work, v: int, first: int, waiting: int
 ) -> int:
     """A series' cells from `first` on. With few factors they wait for a lot; gives how many do."""
-    phi, by_series = f.phi[v], work.by_series[v]
+    phi, by_series, unit = f.phi[v], work.by_series[v], 0.0
     to_shape = 1 / math.log1p(f.dispersion[v]) if prior.clumped else 0.0
     for cell in range(np.uint64(first), np.uint64(data.cell_start[v + np.uint64(1)])):
-        t = data.cell_step[cell]
+        t, n = data.cell_step[cell], data.cell_count[cell]
         theta = work.theta32[t]
+        if prior.clumped:
+            p = data.phase[t]
+            unit = to_shape * f.delta[t] * f.season[p] * f.pattern[p, v] * data.cell_offset[cell]
         if phi.size > LANES:
             cumulative = weigh(phi, theta, work.row32)
-            n = _clumps(rng, prior, data, f, work, v, cell, to_shape * lane(cumulative, LANES - 1))
+            n = crt(rng, n, unit * lane(cumulative, LANES - 1)) if prior.clumped else n
+            work.by_phase[data.phase[t], v] += n
             split(rng, n, cumulative, phi, theta, work.row32, by_series, work.by_step[t])
             continue
-        weights, i = load(phi, 0) * load(theta, 0), np.uint64(waiting)
-        store(work.lot.weights[i], 0, weights)
+        i = np.uint64(waiting)
+        store(work.lot.weights[i], 0, load(phi, 0) * load(theta, 0))
         work.lot_cells[0, i], work.lot_cells[1, i] = t, v
-        work.lot_counts[i] = _clumps(rng, prior, data, f, work, v, cell, to_shape * total(weights))
+        work.lot_counts[0, i], work.lot_counts[1, i] = n, unit
         waiting = (waiting + 1) % LANES
         if waiting == 0:
-            _split_waiting(rng, prior.n_factors, work, LANES)
+            _split_waiting(rng, prior, data, f, work, LANES)
     return waiting
 
 
@@ -84,7 +85,7 @@ def allocate(rng: Stream, prior: Record, data: Data, f: Factors, work: Work) -> 
         first = allocate_small(rng, prior, data, f, work, v)
         waiting = _allocate_large(rng, prior, data, f, work, v, first, waiting)
     if waiting:
-        _split_waiting(rng, prior.n_factors, work, waiting)
+        _split_waiting(rng, prior, data, f, work, waiting)
     for t in range(f.delta.size):
         add_whole(work.by_step[t], work.picked[t])
 
@@ -98,7 +99,7 @@ def draw_phi(rng: Stream, prior: Record, phi: np.ndarray, counts: np.ndarray) ->
         for start in range(0, width, LANES):
             shape = load(row, start) + prior.epsilon0
             store(row, start, where(in_use(start, prior.n_factors), shape, 0.0))
-        to_log_gammas(rng, row)
+        to_log_gammas(rng, row, np.inf)
     for start in range(0, width, LANES):
         peak, sums = repeat(-np.inf), repeat(0.0)
         for v in range(n_series):

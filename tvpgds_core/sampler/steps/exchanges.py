@@ -19,7 +19,6 @@ from tvpgds_core.variates.rows import row_sum
 from tvpgds_core.variates.special import in_use, lgamma, log, maximum, total
 from tvpgds_core.variates.stream import Stream, uniform
 
-_DIR_DIR = list(chains.CHAINS).index("dir_dir")
 _TRIES_A_FACTOR = 4  # so that a round costs about as much as a third of a sweep, at most
 _JOINT = 0.25  # of the tries shift all intervals alike, which their links to each other allow
 _WIDEST = 0.15  # over K: the step in an entry that theta says nothing of; an even column has 1 / K
@@ -93,7 +92,7 @@ def _theta_ratio(
 
 
 @kernel
-def entry_density(x: float, alpha: float) -> float:
+def _entry_density(x: float, alpha: float) -> float:
     """One entry's part in a Dirichlet's log density. A floored one is censored."""
     if x > FLOOR:
         return (alpha - 1) * math.log(x) - math.lgamma(alpha)
@@ -109,7 +108,7 @@ def _prior_ratio(tr: Transitions, intervals: Span, source: int, target: int, gai
         new_x, new_alpha = x + gain if i < stop else x, alpha
         if i > first:
             new_alpha = row_sum(tr.alpha[i, source]) * (tr.pi[i - 1, source, target] + gain)
-        ratio += entry_density(new_x, new_alpha) - entry_density(x, alpha)
+        ratio += _entry_density(new_x, new_alpha) - _entry_density(x, alpha)
     return ratio
 
 
@@ -175,9 +174,9 @@ def exchange_flows(
     _lay_out(prior.n_factors, theta, tr, work)
     for _ in range(_TRIES_A_FACTOR * prior.n_factors if prior.n_factors > 1 else 0):
         first, stop = n_intervals - 1, n_intervals
-        if prior.chain == _DIR_DIR and uniform(rng) < _JOINT:
+        if prior.chain == chains.DIR_DIR and uniform(rng) < _JOINT:
             first = 0
-        elif prior.chain == _DIR_DIR:
+        elif prior.chain == chains.DIR_DIR:
             first = int(uniform(rng) * n_intervals)
             stop = first + 1
         _try_exchange(rng, prior, tr, work, (first, stop))

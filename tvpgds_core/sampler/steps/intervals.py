@@ -8,10 +8,11 @@ from typing import Any
 
 from tvpgds_core.sampler import chains
 from tvpgds_core.sampler.state import Record, Transitions
-from tvpgds_core.variates.crt import crt
+from tvpgds_core.variates.crt import crts
 from tvpgds_core.variates.gamma import gamma, minus_log_one_minus_beta, to_dirichlet
 from tvpgds_core.variates.jit import kernel
-from tvpgds_core.variates.rows import clear, row_sum
+from tvpgds_core.variates.lanes import LANES, load, store
+from tvpgds_core.variates.rows import add_scaled, clear, copy_scaled, row_sum
 from tvpgds_core.variates.stream import Stream
 
 
@@ -19,12 +20,12 @@ from tvpgds_core.variates.stream import Stream
 def _draw_tables(rng: Stream, n_factors: int, tr: Transitions, i: int) -> None:
     """With n = l + passed: q[k] ~ Beta(sum n, sum alpha) and h ~ CRT(n, alpha)."""
     for k in range(n_factors):
-        customers = 0.0
-        for target in range(n_factors):
-            n = tr.flows[i, target, k] + tr.passed[i, k, target]
-            tr.tables[i, k, target] = crt(rng, n, tr.alpha[i, k, target])
-            customers += n
-        tr.exposure[i, k] = minus_log_one_minus_beta(rng, customers, row_sum(tr.alpha[i, k]))
+        row, alpha = tr.tables[i, k], tr.alpha[i, k]
+        copy_scaled(row, 1.0, tr.flows[i, k])
+        add_scaled(row, 1.0, tr.passed[i, k])
+        tr.exposure[i, k] = minus_log_one_minus_beta(rng, row_sum(row), row_sum(alpha))
+        for start in range(0, n_factors, LANES):
+            store(row, start, crts(rng, load(row, start), load(alpha, start)))
 
 
 @kernel
@@ -69,7 +70,7 @@ def draw_matrices(rng: Stream, prior: Record, hyper: Record, tr: Transitions, li
         if i > 0:
             chains.draw_alpha(rng, prior, tr, links, i)
         for k in range(n_factors):
-            for target in range(n_factors):
-                n = tr.flows[i, target, k] + tr.passed[i, k, target]
-                tr.pi[i, k, target] = tr.alpha[i, k, target] + n
+            for start in range(0, n_factors, LANES):
+                n = load(tr.flows[i, k], start) + load(tr.passed[i, k], start)
+                store(tr.pi[i, k], start, load(tr.alpha[i, k], start) + n)
             to_dirichlet(rng, tr.pi[i, k], n_factors)

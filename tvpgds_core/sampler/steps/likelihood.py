@@ -67,3 +67,13 @@ def series_log_likelihood(data: Data, work: Work, v: int, factor: float, b: floa
         terms = _log_rising(shape, y, largest) + y * log_p if b > 0 else y * log(shape)
         sums += where(in_use(start, end), terms, 0.0)
     return total(sums) - factor * work.mass[0, v]
+
+
+@kernel
+def log_likelihood(data: Data, f: Factors, work: Work) -> float:
+    """Of all series."""
+    measure_rates(data, f, work)
+    value = 0.0
+    for v, b in enumerate(f.dispersion):
+        value += series_log_likelihood(data, work, v, 1.0, b)
+    return value

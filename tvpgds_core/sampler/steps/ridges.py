@@ -9,24 +9,25 @@ import math
 import numpy as np
 
 from tvpgds_core.sampler.state import Factors, Record, Transitions, Work
-from tvpgds_core.sampler.steps.dynamics import gamma_log_density, prior_shape
-from tvpgds_core.sampler.steps.exchanges import entry_density
+from tvpgds_core.sampler.steps.dynamics import gamma_log_density, log_densities, prior_shape
 from tvpgds_core.sampler.steps.scale import multiply_delta
 from tvpgds_core.variates.gamma import FLOOR
 from tvpgds_core.variates.jit import kernel
 from tvpgds_core.variates.lanes import LANES, load, repeat, store, where
 from tvpgds_core.variates.metropolis import accepts, random_step
 from tvpgds_core.variates.rows import copy_scaled, row_sum
-from tvpgds_core.variates.special import exp, total
+from tvpgds_core.variates.special import exp, in_use, total
 from tvpgds_core.variates.stream import Stream
+
+RIDGE_WIDTH = 1.5  # the middling step, in standard deviations of what the prior allows
 
 
 @kernel
 def measure_theta_prior(prior: Record, f: Factors, tr: Transitions, work: Work) -> None:
-    """Bring `step_prior` up to date; `try_rescaling` then keeps it so."""
+    """Bring `shapes` and `step_prior` up to date. The moves then keep `step_prior` so."""
     for t in range(f.delta.size):
-        prior_shape(work.rows[0], prior, f.theta, tr, t)
-        work.step_prior[0, t] = gamma_log_density(f.theta[t], work.rows[0], prior, t)
+        prior_shape(work.shapes[t], prior, f.theta, tr, t)
+        work.step_prior[0, t] = gamma_log_density(f.theta[t], work.shapes[t], prior, t)
 
 
 @kernel
@@ -101,7 +102,7 @@ def _trade(
     held = prior.n_factors + (
         prior.tau0 * row_sum(theta[first - 1 if first else 1]) if stride > 1 else 0.0
     )
-    log_factor = random_step(rng, 1.5 / math.sqrt(held * n_steps))
+    log_factor = random_step(rng, RIDGE_WIDTH / math.sqrt(held * n_steps))
     for k in range(prior.n_factors):
         work.rows[1, k] = log_factor
     ratio = scaled_prior_ratio(shape, multipliers, -log_factor)
@@ -114,9 +115,11 @@ def _first_matrix_density(n_factors: int, tr: Transitions, factor: float) -> flo
     """With its Dirichlet parameters times `factor`."""
     value = 0.0
     for k in range(n_factors):
-        value += math.lgamma(factor * row_sum(tr.alpha[0, k]))
-        for target in range(n_factors):
-            value += entry_density(tr.pi[0, k, target], factor * tr.alpha[0, k, target])
+        alpha, sums = tr.alpha[0, k], repeat(0.0)
+        for start in range(0, n_factors, LANES):
+            terms = log_densities(load(tr.pi[0, k], start), factor * load(alpha, start), 0.0, 0.0)
+            sums += where(in_use(start, n_factors), terms, 0.0)
+        value += total(sums) + math.lgamma(factor * row_sum(alpha))
     return value
 
 
@@ -129,7 +132,8 @@ def _trade_with_weights(
     Nu's prior, whose rate is beta, cancels against its Jacobian.
     """
     n_factors, one = prior.n_factors, work.step_sums[0, :1]
-    log_factor = random_step(rng, 1.5 / math.sqrt(n_factors * (f.delta.size + 2 * n_factors)))
+    held = n_factors * (f.delta.size + 2 * n_factors)
+    log_factor = random_step(rng, RIDGE_WIDTH / math.sqrt(held))
     factor, least = math.exp(log_factor), hyper.xi
     for k in range(n_factors):
         work.rows[1, k], least = log_factor, min(least, tr.nu[k])
@@ -155,17 +159,13 @@ def _trade_with_weights(
 def move_along_ridges(
     rng: Stream, prior: Record, hyper: Record, f: Factors, tr: Transitions, work: Work
 ) -> None:
-    """The overall scale, each step's own delta or shock, and each phase of the season."""
-    n_steps, n_phases, one = f.delta.size, f.season.size, work.step_sums[0, :1]
+    """The overall scale, and each phase of the season."""
+    n_phases, one = f.season.size, work.step_sums[0, :1]
     if not prior.free_start:
         _trade_with_weights(rng, prior, hyper, f, tr, work)
     for _ in range(2 if prior.free_start else 1):
         scales = f.delta if prior.per_step else f.scale
         multiply_delta(f, _trade(rng, prior, f.theta, tr, work, (0, 1), scales, prior.epsilon0))
-    for t in range(n_steps if prior.per_step or prior.shocks else 0):
-        one[0] = f.delta[t] / f.scale[0] if prior.shocks else f.delta[t]
-        shape = hyper.calm if prior.shocks else prior.epsilon0
-        f.delta[t] *= _trade(rng, prior, f.theta, tr, work, (t, n_steps), one, shape)
     for p in range(n_phases if n_phases > 1 and prior.even_phases else 0):
         one[0] = f.season[p]
         f.season[p] *= _trade(rng, prior, f.theta, tr, work, (p, n_phases), one, prior.season_shape)
