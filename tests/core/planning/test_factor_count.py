@@ -21,6 +21,17 @@ def test_the_true_number_is_found_despite_missing_cells(n_factors):
     assert choose_n_factors(counts, 1) == n_factors
 
 
+@pytest.mark.parametrize(("n_factors", "mean"), [(1, 0.5), (1, 20), (3, 2000), (4, 20), (8, 60)])
+def test_faint_factors_are_found_by_lasting_and_noise_adds_none(n_factors, mean):
+    """With no regard to time, only 3 in 4 of the last two kinds are right."""
+    tables = (
+        tvpgds_core.simulate(240, 40, n_factors, mean_count=mean, seed=s) for s in range(200, 240)
+    )
+    found = [choose_n_factors(table.to_numpy(float), 1) for table in tables]
+    assert max(found) == n_factors
+    assert found.count(n_factors) >= 36
+
+
 def test_neither_noise_nor_a_spike_nor_a_season_makes_a_factor():
     rng = np.random.default_rng(0)
     rates = 40 * np.exp(np.sin(2 * np.pi * (np.arange(240)[:, None] / 24 + rng.random(20))))
