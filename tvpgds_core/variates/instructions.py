@@ -96,3 +96,19 @@ def one_more(_typing: Any, counts: Any, mask: Any) -> Any:
         return builder.select(args[1], builder.add(args[0], ones), args[0])
 
     return counts(counts, mask), emit
+
+
+@intrinsic
+def replaced(_typing: Any, old: Any, mask: Any, new: Any) -> Any:
+    """`where(mask, new, old)` of finite numbers, to be stored where the old ones lie."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        before, chosen, after = args
+        if _has(context, "avx512f"):
+            return builder.select(chosen, after, before)
+        # LLVM would make a masked store of the above, and AVX2's is very slow on AMD's processors.
+        zeros = ir.Constant(before.type, None)
+        kept = builder.fsub(before, builder.select(chosen, before, zeros))
+        return builder.fadd(kept, builder.select(chosen, after, zeros))
+
+    return (old(old, mask, new), emit) if old == new else None

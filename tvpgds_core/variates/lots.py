@@ -10,7 +10,7 @@ import numpy as np
 
 from tvpgds_core.variates.discrete import binomials_by_inversion
 from tvpgds_core.variates.expansion import LEAST_VARIANCE, expansions
-from tvpgds_core.variates.instructions import one_more
+from tvpgds_core.variates.instructions import one_more, replaced
 from tvpgds_core.variates.jit import inlined
 from tvpgds_core.variates.lanes import (
     LANES,
@@ -64,8 +64,9 @@ def _serve_heaviest(rng: Stream, left: Lanes, lot: Lot, n_factors: np.uint64) ->
     rarer, heaviest = minimum(rarer, left), where(is_served, heaviest, -1.0)
     taken = where(own >= others, left - rarer, rarer)
     for k in range(n_factors):
-        store(lot.weights[k], 0, where(heaviest == k, 0.0, load(lot.weights[k], 0)))
-        store(lot.shares[k], 0, where(heaviest == k, taken, load(lot.shares[k], 0)))
+        is_heaviest, none = heaviest == k, repeat(np.float32(0))
+        store(lot.weights[k], 0, replaced(load(lot.weights[k], 0), is_heaviest, none))
+        store(lot.shares[k], 0, replaced(load(lot.shares[k], 0), is_heaviest, taken))
     return where(is_served, left - taken, left)
 
 

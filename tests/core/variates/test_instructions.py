@@ -32,6 +32,21 @@ def test_look_up_and_one_more(feature, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("feature", ["avx512f", None])
+def test_replaced_is_exact_and_makes_no_masked_store_but_for_avx512(feature, kind, monkeypatch):
+    monkeypatch.setattr(instructions, "_has", lambda _, name: name == feature)
+
+    @numba.njit
+    def work(old, marks, new):
+        store(old, 0, instructions.replaced(load(old, 0), load(marks, 0) > 1.0, load(new, 0)))
+
+    old, marks, new = np.random.default_rng(0).lognormal(0, 20, (3, LANES)).astype(kind)
+    work(found := old.copy(), marks, new)
+    assert np.array_equal(found, np.where(marks > 1, new, old))
+    assert feature or "vmaskmov" not in work.inspect_asm(work.signatures[0])
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
 def test_transpose(kind):
     square = np.arange(LANES**2, dtype=kind).reshape(LANES, LANES)
     numba.njit(lambda x: instructions.transpose(x))(turned := square.copy())
