@@ -6,7 +6,7 @@ from scipy import stats
 
 from tests.core.sampler.geweke import CASES, LOOSE, Case, Rig, z_scores
 
-# About 3,000 statistics in all, so a right sampler passes this bound but for 1 seed in 200.
+# About 5,000 statistics in all, so a right sampler passes this bound but for 1 seed in 100 or so.
 LIMIT = 5.0
 
 
